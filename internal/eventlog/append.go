@@ -27,9 +27,6 @@ const (
 	replyHeader    = "Idsync-Reply"
 )
 
-// ErrFenced means that USERS has grown past the sequence that the writer knew.
-var ErrFenced = errors.New("another provisioner has appended to " + string(events.Users))
-
 // ErrTooLarge means that an event does not fit in a message.
 var ErrTooLarge = errors.New("event is larger than the limit of 1000 KiB")
 
@@ -65,49 +62,12 @@ func (l *Log) Request(ctx context.Context, reply string, requests ...events.Even
 	return nil
 }
 
-// Append adds up to MaxBatch facts to USERS, provided that its last sequence is last, and otherwise
-// returns ErrFenced. After any error the first few may be stored: read the stream before going on.
-func (l *Log) Append(ctx context.Context, last uint64, facts ...events.Event) error {
-	ctx, cancel := context.WithTimeout(ctx, attemptTimeout+time.Duration(len(facts))*10*time.Millisecond)
-	defer cancel()
-	msgs := make([]*nats.Msg, len(facts))
-	for i := range facts {
-		var err error
-		if msgs[i], err = message(&facts[i], events.Users); err != nil {
-			return err
-		}
-	}
-	err := l.appendFenced(ctx, last, msgs)
-	if IsConflict(err) {
-		return ErrFenced
-	}
-	return err
-}
-
-func (l *Log) appendFenced(ctx context.Context, last uint64, msgs []*nats.Msg) error {
-	fence := func(i int) {
-		msgs[i].Header.Set(jetstream.ExpectedLastSeqHeader, strconv.FormatUint(last+uint64(i), 10))
-	}
-	if len(msgs) >= minBatch {
-		fence(0)
-		return l.PublishBatch(ctx, msgs)
-	}
-	// One at a time: in a pipeline the second could pass its fence after the first lost to another writer.
-	for i, msg := range msgs {
-		fence(i)
-		if _, err := l.js.PublishMsg(ctx, msg); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (l *Log) publishOnce(ctx context.Context, msg *nats.Msg, id string) (sequence uint64, err error) {
 	ctx, cancel := context.WithTimeout(ctx, publishTimeout)
 	defer cancel()
 	msg.Header.Set(jetstream.MsgIDHeader, id)
-	err = Retry(ctx, func(ctx context.Context) error {
-		ack, err := l.js.PublishMsg(ctx, msg)
+	err = l.Write(ctx, events.Activity, func(ctx context.Context) error {
+		ack, err := l.js.PublishMsg(ctx, msg, jetstream.WithRetryAttempts(0))
 		if err == nil {
 			sequence = ack.Sequence
 		}

@@ -14,6 +14,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/time/rate"
+
+	"example.com/idsync/internal/events"
 )
 
 const (
@@ -45,11 +47,13 @@ type Log struct {
 	replicas int
 	id       string
 	state    jetstream.KeyValue
+	reigns   reigns
 }
 
 // Open waits for the broker until ctx ends, and creates what is missing there.
 func Open(ctx context.Context, o Options) (*Log, error) {
 	l := &Log{logger: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), replicas: o.Replicas}
+	l.reigns.streams = map[events.Stream]reign{}
 	if err := l.connect(ctx, o); err != nil {
 		return nil, err
 	}
@@ -59,12 +63,16 @@ func Open(ctx context.Context, o Options) (*Log, error) {
 			l.replicas = 3
 		}
 	}
-	if err := l.prepare(ctx, o); err != nil {
+	_, err := l.conn.Subscribe(leaderElected+"*", l.reigns.elected)
+	if err == nil {
+		err = l.prepare(ctx, o)
+	}
+	if err != nil {
 		l.Close()
 		return nil, err
 	}
 	if l.replicas > 1 {
-		go l.leaveLostNodes()
+		go l.leaveLostNodes(o)
 	}
 	return l, nil
 }

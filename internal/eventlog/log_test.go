@@ -50,6 +50,39 @@ func TestAStaleWriterIsFencedOut(t *testing.T) {
 	}
 }
 
+func TestAnAppendWhoseAcknowledgementWasLostCanBeRepeated(t *testing.T) {
+	t.Parallel()
+	for _, count := range []int{1, 3, eventlog.MaxBatch} {
+		log, same := eventlogtest.New(t), facts("acme", count)
+		for range 2 {
+			testkit.Must(t, log.Append(t.Context(), 0, same...))
+		}
+		if got := len(sequences(t, log, eventlog.Query{})); got != count {
+			t.Errorf("the stream has %d events, want %d", got, count)
+		}
+	}
+}
+
+func TestAnUnansweredWriteIsRepeatedOnceItsStreamHasANewLeader(t *testing.T) {
+	t.Parallel()
+	log := eventlogtest.New(t)
+	var ends []error
+	testkit.Must(t, log.Write(t.Context(), events.Users, func(ctx context.Context) error {
+		// The first try hears of another stream's election, the second of its own, and the third is answered.
+		if len(ends) == 2 {
+			return nil
+		}
+		elected := []events.Stream{events.Activity, events.Users}[len(ends)]
+		testkit.Must(t, log.Conn().Publish("$JS.EVENT.ADVISORY.STREAM.LEADER_ELECTED."+string(elected), nil))
+		<-ctx.Done()
+		ends = append(ends, ctx.Err())
+		return ctx.Err()
+	}))
+	if !slices.Equal(ends, []error{context.DeadlineExceeded, context.Canceled}) {
+		t.Errorf("the tries ended by %v", ends)
+	}
+}
+
 func TestAnEventPublishedTwiceIsStoredOnce(t *testing.T) {
 	t.Parallel()
 	log := eventlogtest.New(t)

@@ -107,7 +107,7 @@ func (l *Log) Last(ctx context.Context, stream events.Stream) (last uint64, err 
 }
 
 func (l *Log) last(ctx context.Context, stream events.Stream) (uint64, error) {
-	info, err := l.describe(ctx, stream)
+	info, err := describe(ctx, l.js, stream)
 	if err != nil {
 		return 0, err
 	}

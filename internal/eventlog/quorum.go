@@ -10,17 +10,12 @@ import (
 	"example.com/idsync/internal/events"
 )
 
-const (
-	// followerSilence is three of Raft's heartbeats, and less than the shortest wait for an election.
-	followerSilence = 3 * time.Second
-	// leaveAfter outlasts an election, during which no other node would do better.
-	leaveAfter     = 12 * time.Second
-	checkNodeEvery = time.Second
-)
+// followerSilence is three of Raft's heartbeats, and less than the shortest wait for an election.
+const followerSilence = 3 * time.Second
 
 // describe returns what a stream's leader says of it.
-func (l *Log) describe(ctx context.Context, stream events.Stream) (*jetstream.StreamInfo, error) {
-	s, err := hedge(ctx, func(ctx context.Context) (jetstream.Stream, error) { return l.js.Stream(ctx, string(stream)) })
+func describe(ctx context.Context, js jetstream.JetStream, stream events.Stream) (*jetstream.StreamInfo, error) {
+	s, err := hedge(ctx, func(ctx context.Context) (jetstream.Stream, error) { return js.Stream(ctx, string(stream)) })
 	if err != nil {
 		return nil, fmt.Errorf("stream %s: %w", stream, err)
 	}
@@ -47,22 +42,4 @@ func fromLeader(info *jetstream.StreamInfo) bool {
 		}
 	}
 	return heard > info.Config.Replicas/2
-}
-
-// leaveLostNodes moves the connection on from a node that has lost its peers, until the log is
-// closed. Such a node still answers pings, so the connection would otherwise stay for ever.
-func (l *Log) leaveLostNodes() {
-	for reached := time.Now(); !l.conn.IsClosed(); time.Sleep(checkNodeEvery) {
-		ctx, cancel := context.WithTimeout(context.Background(), checkNodeEvery)
-		_, err := l.describe(ctx, events.Users)
-		cancel()
-		switch {
-		case err == nil || !passing(err) || !l.conn.IsConnected():
-			reached = time.Now()
-		case time.Since(reached) > leaveAfter:
-			l.logger.Warn("this node of the broker reaches no leader, so another is tried", "server", l.conn.ConnectedServerName(), "error", err)
-			reached = time.Now()
-			_ = l.conn.ForceReconnect() // It fails only on a closed connection.
-		}
-	}
 }

@@ -30,8 +30,12 @@ func Retry(ctx context.Context, op func(context.Context) error) error {
 }
 
 func retry(ctx context.Context, passing func(error) bool, op func(context.Context) error) error {
+	return retryEach(ctx, attemptTimeout, passing, op)
+}
+
+func retryEach(ctx context.Context, timeout time.Duration, passing func(error) bool, op func(context.Context) error) error {
 	for {
-		attempt, cancel := context.WithTimeout(ctx, attemptTimeout)
+		attempt, cancel := context.WithTimeout(ctx, timeout)
 		err := op(attempt)
 		cancel()
 		if err == nil || !passing(err) {
@@ -67,7 +71,7 @@ func passing(err error) bool {
 		return api.Code == http.StatusServiceUnavailable
 	}
 	return notSent(err) || errors.Is(err, context.DeadlineExceeded) || errors.Is(err, nats.ErrTimeout) ||
-		errors.Is(err, errNoLeader) || errors.Is(err, nats.ErrDisconnected)
+		errors.Is(err, errNoLeader) || errors.Is(err, errNewLeader) || errors.Is(err, nats.ErrDisconnected)
 }
 
 // notSent reports whether no stream can have received the request.

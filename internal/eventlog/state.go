@@ -10,6 +10,7 @@ import (
 )
 
 const (
+	stateBucket  = "IDSYNC_STATE"
 	positionKey  = "position"
 	restoringKey = "restoring"
 )
@@ -18,7 +19,7 @@ const (
 var ErrRestoring = errors.New("a restore of this log is under way or was interrupted; let it finish, or run `idsync restore` again")
 
 func (l *Log) openState(ctx context.Context, restoring bool) (err error) {
-	l.state, err = l.Bucket(ctx, jetstream.KeyValueConfig{Bucket: "IDSYNC_STATE", Description: "idsync: how far requests are decided"})
+	l.state, err = l.Bucket(ctx, jetstream.KeyValueConfig{Bucket: stateBucket, Description: "idsync: how far requests are decided"})
 	if err != nil || restoring {
 		return err
 	}
@@ -74,7 +75,7 @@ func (l *Log) SetRestoring(ctx context.Context, restoring bool) error {
 }
 
 func (l *Log) number(ctx context.Context, key string) (value, revision uint64, err error) {
-	entry, err := hedge(ctx, func(ctx context.Context) (jetstream.KeyValueEntry, error) { return l.state.Get(ctx, key) })
+	entry, err := Entry(ctx, l.state, key)
 	if errors.Is(err, jetstream.ErrKeyNotFound) {
 		return 0, 0, nil
 	}
@@ -85,6 +86,11 @@ func (l *Log) number(ctx context.Context, key string) (value, revision uint64, e
 		return 0, 0, fmt.Errorf("read %s: %w", key, err)
 	}
 	return value, entry.Revision(), nil
+}
+
+// Entry is a bucket's Get that reaches a new leader as soon as there is one.
+func Entry(ctx context.Context, bucket jetstream.KeyValue, key string) (jetstream.KeyValueEntry, error) {
+	return hedge(ctx, func(ctx context.Context) (jetstream.KeyValueEntry, error) { return bucket.Get(ctx, key) })
 }
 
 // IsConflict reports whether a write that expected a sequence or a revision lost to another.

@@ -75,7 +75,7 @@ func (b *bucket) read(ctx context.Context, key string) (*Record, error) {
 
 // create stores a new session and sets its revision.
 func (b *bucket) create(ctx context.Context, r *Record) error {
-	return contend(ctx, func(ctx context.Context) error {
+	return b.contend(ctx, func(ctx context.Context) error {
 		err := b.write(ctx, r)
 		if eventlog.IsConflict(err) {
 			// The id is random, so what is there is our own write, whose acknowledgement was lost.
@@ -90,7 +90,7 @@ func (b *bucket) create(ctx context.Context, r *Record) error {
 
 // update is Store.Update without the copy in memory.
 func (b *bucket) update(ctx context.Context, key string, change func(*Record) (bool, error)) (r *Record, err error) {
-	err = contend(ctx, func(ctx context.Context) (err error) {
+	err = b.contend(ctx, func(ctx context.Context) (err error) {
 		if r, err = b.read(ctx, key); err != nil {
 			return err
 		}
@@ -116,17 +116,17 @@ func (b *bucket) write(ctx context.Context, r *Record) error {
 
 // remove needs no revision: it is the last thing that happens to a session, and may happen twice.
 func (b *bucket) remove(ctx context.Context, key string) error {
-	return contend(ctx, func(ctx context.Context) error {
+	return b.contend(ctx, func(ctx context.Context) error {
 		return b.kv.Purge(ctx, key, jetstream.PurgeTTL(markerLife))
 	})
 }
 
 // contend repeats op through elections and lost races, for up to writeTimeout.
-func contend(ctx context.Context, op func(context.Context) error) error {
+func (b *bucket) contend(ctx context.Context, op func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	for pause := time.Duration(0); ; pause += time.Millisecond {
-		err := eventlog.Retry(ctx, op)
+		err := b.log.Write(ctx, bucketStream, op)
 		if err == nil {
 			return nil
 		}

@@ -42,7 +42,7 @@ func Erase(ctx context.Context, log *eventlog.Log, org, userID string) error {
 
 func (b *bucket) ofUser(ctx context.Context, org, userID string) (sessions []*Session, err error) {
 	const prefix = "$KV." + bucketName + "."
-	err = contend(ctx, func(ctx context.Context) error {
+	err = b.contend(ctx, func(ctx context.Context) error {
 		sessions = nil
 		stream, err := b.log.JetStream().Stream(ctx, string(bucketStream))
 		if err != nil {

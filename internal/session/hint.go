@@ -28,7 +28,7 @@ func (s *Store) NoteHint(ctx context.Context, idToken string) error {
 	if life <= 0 {
 		return nil
 	}
-	err := contend(ctx, func(ctx context.Context) error {
+	err := s.bucket.contend(ctx, func(ctx context.Context) error {
 		_, err := s.bucket.kv.Create(ctx, key(hintOwner, fingerprint), []byte(hintValue), jetstream.KeyTTL(life))
 		if errors.Is(err, jetstream.ErrKeyExists) || eventlog.IsConflict(err) {
 			return nil

@@ -1,0 +1,69 @@
+package eventlog
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"example.com/idsync/internal/events"
+)
+
+// leaderElected is followed by a stream's name in the subject on which a new leader makes itself known.
+const leaderElected = "$JS.EVENT.ADVISORY.STREAM.LEADER_ELECTED."
+
+var errNewLeader = errors.New("the stream has a new leader")
+
+// reigns has, for each stream that is written to, a context that ends with its present leader.
+type reigns struct {
+	mu      sync.Mutex
+	streams map[events.Stream]reign
+}
+
+type reign struct {
+	context.Context
+	end context.CancelFunc
+}
+
+func (r *reigns) of(stream events.Stream) context.Context {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	present, known := r.streams[stream]
+	if !known {
+		present.Context, present.end = context.WithCancel(context.Background())
+		r.streams[stream] = present
+	}
+	return present.Context
+}
+
+func (r *reigns) elected(advisory *nats.Msg) {
+	stream := events.Stream(strings.TrimPrefix(advisory.Subject, leaderElected))
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if past, known := r.streams[stream]; known {
+		past.end()
+		delete(r.streams, stream)
+	}
+}
+
+// Write is Retry for a write to a stream. A write that went to a lost leader is never answered,
+// so it is given up and repeated once there is a new one, and not only when it times out.
+func (l *Log) Write(ctx context.Context, stream events.Stream, op func(context.Context) error) error {
+	return l.write(ctx, stream, attemptTimeout, op)
+}
+
+func (l *Log) write(ctx context.Context, stream events.Stream, timeout time.Duration, op func(context.Context) error) error {
+	return retryEach(ctx, timeout, passing, func(ctx context.Context) error {
+		ctx, cancel := context.WithCancelCause(ctx)
+		defer cancel(nil)
+		defer context.AfterFunc(l.reigns.of(stream), func() { cancel(errNewLeader) })()
+		err := op(ctx)
+		if errors.Is(err, context.Canceled) {
+			return context.Cause(ctx)
+		}
+		return err
+	})
+}
