@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -20,10 +22,12 @@ import (
 
 const (
 	// maxDraft bounds how far deciding runs ahead of the projection.
-	maxDraft      = 10_000
-	retryPause    = 200 * time.Millisecond
-	positionEvery = time.Second
-	storeTimeout  = 5 * time.Second
+	maxDraft   = 10_000
+	retryPause = 200 * time.Millisecond
+	// storeTimeout outlasts an election, so that the requests in hand still get their verdicts.
+	storeTimeout = 15 * time.Second
+	// stopGrace is how long a stop waits for the batch in hand, so that its askers hear of it.
+	stopGrace = 5 * time.Second
 )
 
 // Provisioner decides every request on ACTIVITY, in order. Two that run at once do no harm,
@@ -51,11 +55,10 @@ type term struct {
 	draft *projection.Draft
 	// last is the sequence of the last fact that was decided, and the fence for the next.
 	last uint64
-	// storing has one outcome in hand at most, and meanwhile owns what follows.
+	// storing has one outcome in hand at most.
 	storing errgroup.Group
 	// decided and saved are the ACTIVITY sequences that the stored outcomes and the log's position have reached.
-	decided, saved uint64
-	savedAt        time.Time
+	decided, saved atomic.Uint64
 }
 
 func (p *Provisioner) serve(ctx context.Context) error {
@@ -63,9 +66,14 @@ func (p *Provisioner) serve(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	q := eventlog.Query{Stream: events.Activity, After: t.decided, Follow: true}
+	saving, stopSaving := context.WithCancel(ctx)
+	var saver sync.WaitGroup
+	saver.Go(func() { t.saveOften(saving) })
+	q := eventlog.Query{Stream: events.Activity, After: t.decided.Load(), Follow: true}
 	err = p.Log.ReadBatches(ctx, q, eventlog.MaxBatch, func(batch []eventlog.Message) error { return t.handle(ctx, batch) })
 	err = cmp.Or(t.storing.Wait(), err)
+	stopSaving()
+	saver.Wait()
 	leaving, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
 	return errors.Join(err, t.savePosition(leaving))
@@ -90,7 +98,10 @@ func (p *Provisioner) begin(ctx context.Context) (*term, error) {
 		return nil, err
 	}
 	last, cause := p.Users.Head()
-	return &term{Provisioner: p, draft: p.Users.Draft(), last: last, decided: max(position, cause), saved: position}, nil
+	t := &term{Provisioner: p, draft: p.Users.Draft(), last: last}
+	t.decided.Store(max(position, cause))
+	t.saved.Store(position)
+	return t, nil
 }
 
 // outcome is what a batch of requests came to.
@@ -129,14 +140,14 @@ func (t *term) handle(ctx context.Context, batch []eventlog.Message) error {
 }
 
 // store makes an outcome durable, and then tells of it.
-func (t *term) store(ctx context.Context, out *outcome) error {
-	// A stop waits for the batch in hand, so that its askers hear of it.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
+func (t *term) store(running context.Context, out *outcome) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(running), storeTimeout)
 	defer cancel()
+	defer context.AfterFunc(running, func() { time.AfterFunc(stopGrace, cancel) })()
 	if err := t.Log.Append(ctx, out.fence, out.facts...); err != nil {
 		return fmt.Errorf("append to %s: %w", events.Users, err)
 	}
-	t.decided = max(t.decided, out.through)
+	t.decided.Store(max(t.decided.Load(), out.through))
 	if err := t.Log.Request(ctx, "", out.rejections...); err != nil {
 		t.Logger.Error("refused sign-ins were not recorded", "count", len(out.rejections), "error", err)
 	}
@@ -154,9 +165,6 @@ func (t *term) store(ctx context.Context, out *outcome) error {
 		}
 	}
 	t.answer(out.verdicts)
-	if time.Since(t.savedAt) > positionEvery {
-		return t.savePosition(ctx)
-	}
 	return nil
 }
 
@@ -228,15 +236,4 @@ func (t *term) answer(verdicts map[string][]events.Verdict) {
 			t.Logger.Warn("verdicts were not delivered", "count", len(list), "error", err)
 		}
 	}
-}
-
-func (t *term) savePosition(ctx context.Context) error {
-	if t.decided <= t.saved {
-		return nil
-	}
-	if err := t.Log.SetPosition(ctx, t.decided); err != nil {
-		return fmt.Errorf("save the position: %w", err)
-	}
-	t.saved, t.savedAt = t.decided, time.Now()
-	return nil
 }

@@ -1,0 +1,34 @@
+package provision
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"example.com/idsync/internal/eventlog"
+)
+
+const positionEvery = time.Second
+
+// saveOften spares the next term the requests that led to no fact. It runs beside the deciding,
+// which then need not wait when the position's bucket has lost its leader.
+func (t *term) saveOften(ctx context.Context) {
+	for eventlog.Pause(ctx, positionEvery) {
+		if err := t.savePosition(ctx); err != nil && ctx.Err() == nil {
+			t.Logger.Warn("the provisioner will try again to save its position", "error", err)
+		}
+	}
+}
+
+func (t *term) savePosition(ctx context.Context) error {
+	decided := t.decided.Load()
+	if decided <= t.saved.Load() {
+		return nil
+	}
+	if err := t.Log.SetPosition(ctx, decided); err != nil {
+		return fmt.Errorf("save the position: %w", err)
+	}
+	// Of two at once the earlier may come last, which only costs another save.
+	t.saved.Store(decided)
+	return nil
+}
