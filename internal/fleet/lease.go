@@ -12,11 +12,16 @@ import (
 
 const (
 	leaseKey   = "lease"
-	leaseEvery = time.Second
+	renewEvery = time.Second
+	// lookEvery is the time between a standby's looks at the lease, and between tries to renew it.
+	lookEvery = 200 * time.Millisecond
 	// fitEvery is short so that a process which has just caught up does not keep sign-ins waiting.
 	fitEvery = 10 * time.Millisecond
 	// leaseTerm is how long a standby sees no renewal before it takes over.
 	leaseTerm = 3 * time.Second
+	// leaseGrace is how long the holder has to renew once the broker is back. It is short, since
+	// a lost machine takes a node and a provisioner at once, and the election has taken long enough.
+	leaseGrace = 500 * time.Millisecond
 )
 
 // Lead runs work whenever this process holds the lease, until ctx ends, and cancels it when
@@ -27,10 +32,13 @@ func (f *Fleet) Lead(ctx context.Context, fit func() bool, work func(context.Con
 	l := &lease{Fleet: f}
 	var stop func()
 	for pause := time.Duration(0); eventlog.Pause(ctx, pause); {
-		if pause = leaseEvery; fit() {
-			l.contend(ctx)
-		} else {
+		switch {
+		case !fit():
 			l.held, pause = false, fitEvery
+		case l.contend(ctx):
+			pause = renewEvery
+		default:
+			pause = lookEvery
 		}
 		switch {
 		case l.held && stop == nil:
@@ -65,29 +73,37 @@ type lease struct {
 	*Fleet
 	held     bool
 	revision uint64
-	// since is when revision was first seen, with the broker in reach ever after.
-	since time.Time
+	// due is when a standby takes over, unless revision has changed by then.
+	due time.Time
+	// interrupted is set while the broker is out of reach.
+	interrupted bool
 }
 
-// contend renews the lease, or takes it if it is free. While the broker is out of reach nothing changes hands.
-func (l *lease) contend(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, leaseEvery)
+// contend renews the lease, or takes it if it is free, and reports whether it has. While the broker
+// is out of reach nothing changes hands.
+func (l *lease) contend(ctx context.Context) (written bool) {
+	ctx, cancel := context.WithTimeout(ctx, renewEvery)
 	defer cancel()
-	entry, err := l.bucket.Get(ctx, leaseKey)
+	entry, err := eventlog.Entry(ctx, l.bucket, leaseKey)
+	if graced := time.Now().Add(leaseGrace); l.interrupted && graced.After(l.due) {
+		l.due = graced
+	}
+	l.interrupted = err != nil
 	var revision uint64
 	switch {
 	case errors.Is(err, jetstream.ErrKeyNotFound):
 		revision, err = l.bucket.Create(ctx, leaseKey, []byte(l.id))
 	case err != nil:
-	case string(entry.Value()) == l.id || entry.Revision() == l.revision && time.Since(l.since) >= leaseTerm:
+	case string(entry.Value()) == l.id || entry.Revision() == l.revision && time.Now().After(l.due):
 		revision, err = l.bucket.Update(ctx, leaseKey, []byte(l.id), entry.Revision())
 	default:
 		if l.held = false; entry.Revision() != l.revision {
-			l.revision, l.since = entry.Revision(), time.Now()
+			l.revision, l.due = entry.Revision(), time.Now().Add(leaseTerm)
 		}
-		return
+		return false
 	}
-	if l.since = time.Now(); err == nil {
+	if err == nil {
 		l.held, l.revision = true, revision
 	}
+	return err == nil
 }
