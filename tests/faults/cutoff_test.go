@@ -81,15 +81,15 @@ func TestABrokerThatIsCutOffAndBroughtBackLosesNothing(t *testing.T) {
 }
 
 // Such a node still answers its clients' pings, and for a while believes that it leads its streams.
-func TestServicesLeaveANodeThatIsCutOffFromItsPeers(t *testing.T) {
+func isolatedNode(t *testing.T) {
 	t.Parallel()
 	l := underLoad(t, options{cluster: rig.ClusterOptions{Relays: true}})
 	alone := l.nodes[slices.IndexFunc(l.nodes, func(n *rig.Node) bool { return n.Serves("idsync loginsvc") })]
-	l.rush()
-	for _, link := range alone.Links {
-		link.Cut()
-	}
-	t.Logf("sign-ins resumed %s after the cut", l.awaitSignIns(time.Now(), l.logins...))
+	l.survive("a node was cut off from its peers", func() {
+		for _, link := range alone.Links {
+			link.Cut()
+		}
+	}, l.logins...)
 	if alone.Serves("idsync loginsvc") {
 		t.Error("the node was not cut off, since a login service works through it")
 	}

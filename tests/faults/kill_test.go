@@ -20,6 +20,8 @@ func TestSignInsResumeAndNothingIsLostAfter(t *testing.T) {
 		t.Run(fmt.Sprint("kills ", i+1), func(t *testing.T) { kills(t, events.Users, stream) })
 	}
 	t.Run("a silent leader", silentLeader)
+	t.Run("a node is cut off from its peers", isolatedNode)
+	t.Run("a lost machine", lostMachine)
 	t.Run("full disks of the broker", fullBroker)
 }
 
@@ -65,4 +67,21 @@ func (l *load) killLeader(stream events.Stream) time.Duration {
 	leader.Start()
 	l.nodes.AwaitHealthy()
 	return took
+}
+
+// The lease is what the standby waits for, so its bucket loses its leader along with the provisioner.
+func lostMachine(t *testing.T) {
+	t.Parallel()
+	l := underLoad(t, options{})
+	provisioner, node := l.active(), l.leader("KV_IDSYNC_FLEET")
+	l.survive("kill -9 of a node, the active provisioner and a login service", func() {
+		node.Kill()
+		provisioner.Kill()
+		l.logins[0].Kill()
+	}, l.logins[1])
+	node.Start()
+	l.nodes.AwaitHealthy()
+	restart(provisioner)
+	restart(l.logins[0])
+	l.audit()
 }

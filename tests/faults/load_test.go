@@ -179,7 +179,11 @@ func (l *load) survive(what string, fault func(), logins ...*rig.Service) time.D
 	l.t.Helper()
 	l.rush()
 	fault()
-	took := l.awaitSignIns(time.Now(), logins...)
+	struck := time.Now()
+	took := l.awaitSignIns(struck, logins...)
+	if elected := l.nodes.LastElection().Sub(struck); elected > 0 {
+		what += fmt.Sprintf(", whose last election was at %s", elected.Round(10*time.Millisecond))
+	}
 	if l.t.Logf("sign-ins resumed %s after %s", took, what); took > resumeLimit {
 		l.t.Errorf("that is later than %s. It is %s, and the nodes logged these elections:\n%s",
 			resumeLimit, time.Now().Format(time.StampMilli), l.nodes.Elections())

@@ -111,6 +111,20 @@ func (c Cluster) Elections() string {
 	return lines.String()
 }
 
+// LastElection returns when a node last logged a new leader.
+func (c Cluster) LastElection() (last time.Time) {
+	for line := range strings.Lines(c.Elections()) {
+		// A line begins with the node, its process id, the day and the time.
+		words := strings.Fields(line)
+		at, err := time.ParseInLocation("2006/01/02 15:04:05", words[2]+" "+words[3], time.Local)
+		testkit.Must(c[0].tb, err)
+		if at.After(last) {
+			last = at
+		}
+	}
+	return last
+}
+
 // Serves reports whether a client of that name is connected to the node.
 func (n *Node) Serves(client string) bool {
 	type connection struct{ Name string }
