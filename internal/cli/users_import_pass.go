@@ -32,7 +32,7 @@ type importChunk struct {
 	bytes int
 	// results sends the rows, unless that has happened, and waits for the answer.
 	results func() ([]admin.Result, error)
-	// err is why the file could not be read further.
+	// err is why the file could not be read further. Such a chunk has nothing else.
 	err error
 }
 
@@ -78,11 +78,12 @@ func (j *importJob) read(ctx context.Context, chunks chan<- importChunk, dryRun 
 	defer close(chunks)
 	var chunk importChunk
 	handOver := func() bool {
-		rows := chunk.rows
-		chunk.results = sync.OnceValues(func() ([]admin.Result, error) { return j.send(rows, dryRun) })
-		if results := chunk.results; dryRun {
-			// A check writes nothing, so it need not wait for the one before.
-			go func() { _, _ = results() }()
+		if rows := chunk.rows; chunk.err == nil {
+			results := sync.OnceValues(func() ([]admin.Result, error) { return j.send(rows, dryRun) })
+			if chunk.results = results; dryRun {
+				// A check writes nothing, so it need not wait for the one before.
+				go func() { _, _ = results() }()
+			}
 		}
 		select {
 		case chunks <- chunk:
@@ -93,7 +94,8 @@ func (j *importJob) read(ctx context.Context, chunks chan<- importChunk, dryRun 
 		}
 	}
 	for entry, err := range j.file.Entries() {
-		if chunk.err = err; err != nil {
+		if err != nil {
+			chunk = importChunk{err: err}
 			break
 		}
 		row, fault := encodeRow(entry)
