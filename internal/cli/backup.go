@@ -39,7 +39,11 @@ The file holds personal data and password hashes, and is not encrypted.`,
 			return err
 		}
 		bar := out.Progress("Copying bytes", 0)
-		summary, err := backup.Save(path, &countingReader{Reader: answer.Body, bar: bar})
+		var summary backup.Summary
+		err = replaceFile(path, func(file io.Writer) (err error) {
+			summary, err = backup.Verify(io.TeeReader(&countingReader{Reader: answer.Body, bar: bar}, file))
+			return err
+		})
 		if bar.Done(); err != nil {
 			return fmt.Errorf("%s was not written: %w", path, err)
 		}

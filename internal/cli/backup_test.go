@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -26,7 +27,10 @@ import (
 	"example.com/idsync/tests/rig"
 )
 
-const localAcme = "intershop.authentication.acme.identityproviders=local\n"
+const (
+	localAcme  = "intershop.authentication.acme.identityproviders=local\n"
+	keptBackup = "../../tests/compat/testdata/format-1/backup.gz"
+)
 
 // wantExit runs idsync, holds it to an exit code and to a part of what it prints, and returns its standard output.
 func wantExit(t *testing.T, code int, part string, args ...string) string {
@@ -137,9 +141,33 @@ func TestBackupAndRestoreRefuseWhatWouldLoseData(t *testing.T) {
 	wantExit(t, 0, "projection.db is of an earlier log", "restore", file, "--data", s.DataDir)
 }
 
+func TestOnlyAWholeBackupGetsTheName(t *testing.T) {
+	t.Parallel()
+	whole, err := os.ReadFile(keptBackup)
+	testkit.Must(t, err)
+	dir, token := t.TempDir(), filepath.Join(t.TempDir(), "token")
+	testkit.Must(t, os.WriteFile(token, []byte(servicetest.AdminToken), 0o600))
+	backUp := func(answer []byte, path string, code int, says string) {
+		service := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(answer) }))
+		defer service.Close()
+		wantExit(t, code, says, "backup", path, "--replace", "--admin-url", service.URL, "--admin-token-file", token)
+	}
+	path := filepath.Join(dir, "backup.gz")
+	backUp(whole, path, 0, "Wrote")
+	backUp(whole[:len(whole)-1], path, 1, "backup.gz was not written: the backup is damaged")
+	backUp(whole, filepath.Join(dir, "missing", "backup.gz"), 1, "backup.gz was not written: no such file or directory")
+
+	kept, err := os.ReadFile(path)
+	testkit.Must(t, err)
+	info, err := os.Stat(path)
+	testkit.Must(t, err)
+	if entries, _ := os.ReadDir(dir); len(entries) != 1 || !slices.Equal(kept, whole) || info.Mode().Perm() != 0o600 {
+		t.Errorf("the folder has %v, and the file %d of %d bytes with mode %s", entries, len(kept), len(whole), info.Mode())
+	}
+}
+
 func TestARestoreToAServerWaitsForItsServicesToStop(t *testing.T) {
 	t.Parallel()
-	file := filepath.Join("..", "..", "tests", "compat", "testdata", "format-1", "backup.gz")
 	site := rig.NewSite(t, "")
 	log := site.Log()
 	member, err := fleet.Join(t.Context(), log, "one", slog.New(slog.DiscardHandler))
@@ -147,11 +175,11 @@ func TestARestoreToAServerWaitsForItsServicesToStop(t *testing.T) {
 	describe := func() fleet.Member { return fleet.Member{Program: "provisioner", Host: "node-1"} }
 	testkit.Must(t, member.Report(t.Context(), describe()))
 	stop := testkit.Go(t, func(ctx context.Context) error { return member.KeepReporting(ctx, describe) })
-	wantExit(t, 1, "a provisioner on node-1 is using this log", "restore", file, "--nats-url", site.NATSURL)
+	wantExit(t, 1, "a provisioner on node-1 is using this log", "restore", keptBackup, "--nats-url", site.NATSURL)
 	stop()
-	wantExit(t, 0, "Restored", "restore", file, "--nats-url", site.NATSURL)
+	wantExit(t, 0, "Restored", "restore", keptBackup, "--nats-url", site.NATSURL)
 	if facts := eventlogtest.Records(t, site.Log(), events.Users); len(facts) == 0 {
 		t.Error("the server has no facts")
 	}
-	wantExit(t, 1, "the log is not empty", "restore", file, "--nats-url", site.NATSURL)
+	wantExit(t, 1, "the log is not empty", "restore", keptBackup, "--nats-url", site.NATSURL)
 }

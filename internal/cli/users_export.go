@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -85,25 +84,4 @@ func (c *orgCall) export(w io.Writer, selected *userSelection, asJSON bool, bar 
 		err = sheet.Flush()
 	}
 	return count, errors.Join(err, buffered.Flush())
-}
-
-// replaceFile leaves path as it is unless write succeeds.
-func replaceFile(path string, write func(io.Writer) error) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	if there, _ := os.Lstat(path); there != nil && !there.Mode().IsRegular() {
-		return errors.New("it is not an ordinary file")
-	}
-	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-")
-	if err != nil {
-		return errors.Unwrap(err) // The temporary name would only confuse.
-	}
-	if err = errors.Join(write(file), file.Sync(), file.Close()); err == nil {
-		err = os.Rename(file.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(file.Name()))
-	}
-	return nil
 }

@@ -3,8 +3,6 @@ package backup_test
 import (
 	"bytes"
 	"errors"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -61,23 +59,5 @@ func TestARefusalNamesItsCause(t *testing.T) {
 		if err := verify([]byte(file)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
-	}
-}
-
-func TestOnlyAWholeBackupGetsTheName(t *testing.T) {
-	t.Parallel()
-	file, dir := newSource(t, 1).backUp(), t.TempDir()
-	path := filepath.Join(dir, "backup.gz")
-	_, err := backup.Save(path, bytes.NewReader(file))
-	testkit.Must(t, err)
-	if _, err := backup.Save(path, bytes.NewReader(file[:len(file)-1])); !errors.Is(err, backup.ErrDamaged) {
-		t.Errorf("saving half a backup: %v", err)
-	}
-	kept, err := os.ReadFile(path)
-	testkit.Must(t, err)
-	info, err := os.Stat(path)
-	testkit.Must(t, err)
-	if entries, _ := os.ReadDir(dir); len(entries) != 1 || !bytes.Equal(kept, file) || info.Mode().Perm() != 0o600 {
-		t.Errorf("the folder has %v, and the file %d of %d bytes with mode %s", entries, len(kept), len(file), info.Mode())
 	}
 }
