@@ -53,7 +53,7 @@ type stored struct {
 }
 
 func (s *stored) writeTo(out *web.Lines) error {
-	place, err := json.Marshal(Place{streamNames[s.stream], s.Sequence})
+	place, err := json.Marshal(Place{s.stream.Label(), s.Sequence})
 	if err != nil {
 		return err
 	}

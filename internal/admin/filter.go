@@ -9,9 +9,6 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-// streamNames are the streams as operators name them.
-var streamNames = map[events.Stream]string{events.Users: "users", events.Activity: "activity"}
-
 // filter picks events. What is left zero does not narrow it.
 type filter struct {
 	stream       string
@@ -24,7 +21,7 @@ type filter struct {
 func (c *call) filter() (f filter, err error) {
 	q := c.query("organization", "user", "type", "stream", "since", "until", "follow")
 	f = filter{
-		stream: q.oneOf("stream", streamNames[events.Users], streamNames[events.Activity]),
+		stream: q.oneOf("stream", events.Users.Label(), events.Activity.Label()),
 		since:  q.time("since"), until: q.time("until"), follow: q.flag("follow"),
 	}
 	for _, name := range q.Values["type"] {
@@ -48,21 +45,21 @@ func (c *call) filter() (f filter, err error) {
 }
 
 func (q *query) eventType(name string) events.Type {
-	var known []string
-	for _, t := range events.Types() {
-		if strings.EqualFold(string(t), string(events.TypeOf(name))) {
-			return t
+	t, ok := events.TypeNamed(name)
+	if !ok {
+		var known []string
+		for _, t := range events.Types() {
+			known = append(known, string(t))
 		}
-		known = append(known, string(t))
+		q.fail("There is no event type %q. Known: %s.", name, strings.Join(known, ", "))
 	}
-	q.fail("There is no event type %q. Known: %s.", name, strings.Join(known, ", "))
-	return ""
+	return t
 }
 
 // typesOn returns the wanted types of a stream, and whether the stream has any that are wanted.
 func (f *filter) typesOn(stream events.Stream) (types []events.Type, wanted bool) {
 	types = slices.DeleteFunc(slices.Clone(f.types), func(t events.Type) bool { return t.Stream() != stream })
-	return types, (f.stream == "" || f.stream == streamNames[stream]) && (len(f.types) == 0 || len(types) > 0)
+	return types, (f.stream == "" || f.stream == stream.Label()) && (len(f.types) == 0 || len(types) > 0)
 }
 
 func (f *filter) admits(e *events.Event) bool {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -38,7 +37,7 @@ and what was asked for, on "users" the facts that came of it. With --json each i
   idsync events --type LoginRejected --since 2h --json`,
 		Args: cobra.NoArgs,
 	}
-	f, flags := &eventFlags{stream: choice{among: []string{"users", "activity"}}}, cmd.Flags()
+	f, flags := &eventFlags{stream: choice{among: []string{events.Users.Label(), events.Activity.Label()}}}, cmd.Flags()
 	flags.StringVar(&f.org, "org", "", "only this organization, by `key` or name")
 	flags.StringVar(&f.user, "user", "", "only this user of --org, by `login` or id")
 	flags.StringSliceVar(&f.types, "type", nil, "only these `types`, such as UserCreated,UserDeleted")
@@ -63,7 +62,7 @@ and what was asked for, on "users" the facts that came of it. With --json each i
 
 func (f *eventFlags) check([]string) error {
 	for _, name := range f.types {
-		if !slices.ContainsFunc(events.Types(), func(t events.Type) bool { return strings.EqualFold(string(t), string(events.TypeOf(name))) }) {
+		if _, ok := events.TypeNamed(name); !ok {
 			return fmt.Errorf("--type %q is not one of %v", name, events.Types())
 		}
 	}

@@ -63,7 +63,7 @@ func (v value) eventTypes() []events.Type {
 	}
 	var types []events.Type
 	for _, entry := range v.list() {
-		name := strings.TrimSuffix(strings.TrimPrefix(entry, "idsync."), ".v1")
+		name := string(events.TypeOf(entry))
 		types = append(types, oneOf(v.with(cmp.Or(name, entry)), "", events.Types()...))
 	}
 	slices.Sort(types)

@@ -3,6 +3,7 @@ package events
 import (
 	"maps"
 	"slices"
+	"strings"
 )
 
 // Type is the bare name of a type of event, as in a NATS subject: "UserCreated".
@@ -80,6 +81,16 @@ func index(entries ...entry) map[Type]entry {
 
 // Types lists every type of event, by name.
 func Types() []Type { return slices.Sorted(maps.Keys(catalog)) }
+
+// TypeNamed finds the type that somebody typed, bare or as the envelope spells it. The letter case of the bare name does not count.
+func TypeNamed(name string) (Type, bool) {
+	for t := range catalog {
+		if strings.EqualFold(string(t), string(TypeOf(name))) {
+			return t, true
+		}
+	}
+	return "", false
+}
 
 // Stream returns the stream that holds events of the type.
 func (t Type) Stream() Stream {

@@ -71,3 +71,11 @@ func TestWhatWasWrittenCanBeRead(t *testing.T) {
 		}
 	}
 }
+
+func TestATypeIsFoundAsPeopleTypeIt(t *testing.T) {
+	for typed, want := range map[string]events.Type{"UserCreated": "UserCreated", "idsync.usererased.v1": "UserErased", "UserCreate": "", "": ""} {
+		if got, ok := events.TypeNamed(typed); got != want || ok != (want != "") {
+			t.Errorf("%q gives %q, %t", typed, got, ok)
+		}
+	}
+}

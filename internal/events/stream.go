@@ -15,6 +15,14 @@ const (
 	Users Stream = "IDENTITY_USERS"
 )
 
+// Label returns the stream's name for operators and receivers: "users" or "activity".
+func (s Stream) Label() string {
+	if s == Users {
+		return "users"
+	}
+	return "activity"
+}
+
 // Subject returns the NATS subject of an organization's events of one type.
 // An empty organization or type becomes a wildcard.
 func (s Stream) Subject(organization string, t Type) string {

@@ -56,7 +56,7 @@ func openCursors(ctx context.Context, log *eventlog.Log) (cursors, error) {
 // load returns a cursor. One that is missing is made, at the end of the stream.
 func (s cursors) load(ctx context.Context, name string, stream events.Stream) (cursor, error) {
 	// A name may have characters that a key may not.
-	key := label(stream) + "." + base64.RawURLEncoding.EncodeToString([]byte(name))
+	key := stream.Label() + "." + base64.RawURLEncoding.EncodeToString([]byte(name))
 	for {
 		c, err := s.read(ctx, key)
 		if errors.Is(err, jetstream.ErrKeyNotFound) {

@@ -112,7 +112,7 @@ func (l *lane) pass(ctx context.Context, msg *eventlog.Message) error {
 	}
 	l.metrics.attempts.WithLabelValues(l.hook.Name, "delivered").Inc()
 	if l.cursor.Failure != nil {
-		l.logger.Info("a webhook delivers again", "webhook", l.hook.Name, "stream", label(l.stream))
+		l.logger.Info("a webhook delivers again", "webhook", l.hook.Name, "stream", l.stream.Label())
 	}
 	// Saving after each event means that a crash repeats the last one only, and never an older one.
 	l.cursor.Position, l.cursor.Failure = msg.Sequence, nil
@@ -145,7 +145,7 @@ func (l *lane) fail(ctx context.Context, sequence uint64, refused *refusal) erro
 	}
 	l.cursor.Failure = &failure
 	l.metrics.attempts.WithLabelValues(l.hook.Name, "failed").Inc()
-	l.logger.Warn("a webhook did not take an event", "webhook", l.hook.Name, "stream", label(l.stream),
+	l.logger.Warn("a webhook did not take an event", "webhook", l.hook.Name, "stream", l.stream.Label(),
 		"sequence", sequence, "reason", failure.Reason, "attempts", failure.Attempts)
 	if err := l.save(ctx); err != nil {
 		return err

@@ -37,7 +37,7 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 
 // measure keeps a lane's gauges until ctx ends. It runs beside the lane, which may be waiting on its endpoint.
 func (w *Webhooks) measure(ctx context.Context, hook *config.Webhook, stream events.Stream) {
-	lane := []string{hook.Name, label(stream)}
+	lane := []string{hook.Name, stream.Label()}
 	defer w.metrics.lag.DeleteLabelValues(lane...)
 	defer w.metrics.failing.DeleteLabelValues(lane...)
 	for alive := true; alive; alive = eventlog.Pause(ctx, pollEvery) {

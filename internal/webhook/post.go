@@ -57,7 +57,7 @@ func (l *lane) post(ctx context.Context, id string, msg *eventlog.Message) *refu
 	}
 	request.Header.Set("Content-Type", events.ContentType)
 	request.Header.Set("User-Agent", "idsync")
-	request.Header.Set("Idsync-Stream", label(l.stream))
+	request.Header.Set("Idsync-Stream", l.stream.Label())
 	request.Header.Set("Idsync-Sequence", strconv.FormatUint(msg.Sequence, 10))
 	answer, err := l.client.Do(request)
 	if err != nil {

@@ -54,7 +54,7 @@ func (w *Webhooks) redeliver(rw http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	streams := streamsOf(hook)
-	i := slices.IndexFunc(streams, func(s events.Stream) bool { return asked.Stream == "" || asked.Stream == label(s) })
+	i := slices.IndexFunc(streams, func(s events.Stream) bool { return asked.Stream == "" || asked.Stream == s.Label() })
 	if i < 0 {
 		return web.Fail(http.StatusBadRequest, "invalid", "Webhook %s follows no stream %q.", hook.Name, asked.Stream)
 	}
@@ -69,7 +69,7 @@ func (w *Webhooks) redeliver(rw http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return web.Unavailable(err)
 	}
-	web.Logger(r).Info("an operator moved a webhook", "webhook", hook.Name, "stream", label(streams[i]), "from", asked.From)
+	web.Logger(r).Info("an operator moved a webhook", "webhook", hook.Name, "stream", streams[i].Label(), "from", asked.From)
 	rw.WriteHeader(http.StatusNoContent)
 	return nil
 }

@@ -67,7 +67,7 @@ func (w *Webhooks) status(ctx context.Context, hook *config.Webhook, stream even
 	}
 	return Status{
 		Name:     hook.Name,
-		Stream:   label(stream),
+		Stream:   stream.Label(),
 		Endpoint: hook.URL.Scheme + "://" + hook.URL.Host,
 		State:    state,
 		Position: c.Position,

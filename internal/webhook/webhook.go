@@ -134,11 +134,3 @@ func streamsOf(hook *config.Webhook) (streams []events.Stream) {
 	}
 	return streams
 }
-
-// label is a stream as operators and receivers call it.
-func label(stream events.Stream) string {
-	if stream == events.Users {
-		return "users"
-	}
-	return "activity"
-}
