@@ -15,17 +15,11 @@ import (
 	"example.com/idsync/internal/testkit"
 )
 
-const (
-	tenant = "11111111-2222-3333-4444-555555555555"
-	base   = `
-intershop.identityProvider.remote=supported
-intershop.authentication.acme.identityproviders=corp, entra
-intershop.authentication.identityprovider.corp.type=oidc
-intershop.authentication.identityprovider.corp.configuration={"issuer": "https://id.acme.example/", "client_id": "shop"}
-intershop.authentication.identityprovider.entra.type=oidc
-intershop.authentication.identityprovider.entra.configuration={"issuer": "https://login.microsoftonline.com/` + tenant + `/v2.0", "client_id": "shop"}
-`
-)
+const tenant = "11111111-2222-3333-4444-555555555555"
+
+var base = configtest.Provider("corp", "https://id.acme.example/") +
+	configtest.Provider("entra", "https://login.microsoftonline.com/"+tenant+"/v2.0") +
+	"intershop.authentication.acme.identityproviders=corp, entra\n"
 
 // door is one provider of the organization acme. Nothing here calls the provider.
 type door struct {

@@ -19,6 +19,7 @@ import (
 
 	"example.com/idsync/internal/cli"
 	"example.com/idsync/internal/command"
+	"example.com/idsync/internal/config/configtest"
 	"example.com/idsync/internal/eventlog/eventlogtest"
 	"example.com/idsync/internal/provider/providertest"
 	"example.com/idsync/internal/service"
@@ -99,7 +100,7 @@ func (s *stage) reload(args []string) { s.Check(s.service.Reload(s.properties(ar
 func (s *stage) serveWithoutProvisioner([]string) {
 	s.service.Stop()
 	config := filepath.Join(s.tb.TempDir(), "sso.properties")
-	s.Check(os.WriteFile(config, []byte(s.properties("idsync.admin.token="+servicetest.AdminToken, "idsync.secretKey=MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY=")), 0o600))
+	s.Check(os.WriteFile(config, []byte(s.properties("idsync.admin.token="+servicetest.AdminToken, "idsync.secretKey="+configtest.SecretKey)), 0o600))
 	login, err := service.New(service.Options{Program: service.Login, ConfigFiles: []string{config}, DataDir: s.tb.TempDir(), Listen: "127.0.0.1:0", AdminListen: "127.0.0.1:0"})
 	s.Check(err)
 	broker := eventlogtest.Broker(s.tb, standalone.BrokerDir(s.service.DataDir))

@@ -25,10 +25,7 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-const shop = `
-intershop.identityProvider.remote=supported
-intershop.authentication.identityprovider.corp.type=oidc
-intershop.authentication.identityprovider.corp.configuration={"issuer": "https://corp.example", "client_id": "a"}
+var shop = configtest.Provider("corp", "https://corp.example") + `
 intershop.authentication.shop.identityproviders=corp
 idsync.organization.shop.customers=true
 `

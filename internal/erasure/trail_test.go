@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/idsync/internal/config/configtest"
 	"example.com/idsync/internal/eventlog/eventlogtest"
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/provider/providertest"
@@ -13,12 +14,7 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-const twoProviders = `
-intershop.identityProvider.remote=supported
-intershop.authentication.identityprovider.corp.type=oidc
-intershop.authentication.identityprovider.corp.configuration={"issuer": "{{issuer}}", "client_id": "a"}
-intershop.authentication.identityprovider.renamed.type=oidc
-intershop.authentication.identityprovider.renamed.configuration={"issuer": "{{issuer}}", "client_id": "a"}
+var twoProviders = configtest.Provider("corp", "{{issuer}}") + configtest.Provider("renamed", "{{issuer}}") + `
 intershop.authentication.acme.identityproviders=corp, local
 idsync.organization.acme.scim.corp.token=a-scim-token-for-tests-0123456789
 `

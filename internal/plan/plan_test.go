@@ -17,10 +17,7 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-const inForce = `
-intershop.identityProvider.remote=supported
-intershop.authentication.identityprovider.corp.type=oidc
-intershop.authentication.identityprovider.corp.configuration={"issuer": "https://corp.example", "client_id": "a", "client_secret": "hush-hush"}
+var inForce = configtest.Provider("corp", "https://corp.example", `"client_secret": "hush-hush"`) + `
 intershop.authentication.open.identityproviders=corp,local
 intershop.authentication.closed.identityproviders=corp
 intershop.authentication.closed.selfAdministrationPolicy=NONE

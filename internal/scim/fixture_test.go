@@ -29,12 +29,7 @@ const (
 )
 
 // In acme a sign-in may do nothing and a delete disables. In globex a delete deletes.
-var properties = `
-intershop.identityProvider.remote=supported
-intershop.authentication.identityprovider.entra.type=oidc
-intershop.authentication.identityprovider.entra.configuration={"issuer": "https://entra.example", "client_id": "idsync"}
-intershop.authentication.identityprovider.okta.type=oidc
-intershop.authentication.identityprovider.okta.configuration={"issuer": "https://okta.example", "client_id": "idsync"}
+var properties = configtest.Provider("entra", "https://entra.example") + configtest.Provider("okta", "https://okta.example") + `
 intershop.authentication.acme.identityproviders=entra,okta
 intershop.authentication.acme.selfAdministrationPolicy=NONE
 intershop.authentication.globex.identityproviders=entra,okta

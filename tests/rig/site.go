@@ -17,7 +17,7 @@ import (
 )
 
 // AdminToken is every site's.
-const AdminToken = "an-admin-token-for-tests-0123456789"
+const AdminToken = configtest.AdminToken
 
 // Site is one installation: a configuration, a broker, and the services that a test starts on them.
 type Site struct {

@@ -2,8 +2,10 @@
 package configtest
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"example.com/idsync/internal/config"
@@ -14,6 +16,19 @@ const (
 	PublicURL = "http://127.0.0.1:8080"
 	SecretKey = "MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY="
 )
+
+// AdminToken is what the services that tests start are given as idsync.admin.token.
+const AdminToken = "an-admin-token-for-tests-0123456789"
+
+// Provider returns the lines that define an OpenID provider and turn such providers on. No organization lists it yet.
+// members are further ones of its JSON, such as `"client_secret": "s"`.
+func Provider(key, issuer string, members ...string) string {
+	return fmt.Sprintf(`
+intershop.identityProvider.remote=supported
+intershop.authentication.identityprovider.%[1]s.type=oidc
+intershop.authentication.identityprovider.%[1]s.configuration={"issuer": %[2]q, %[3]s}
+`, key, issuer, strings.Join(append([]string{`"client_id": "idsync"`}, members...), ", "))
+}
 
 // Parse loads the text of a properties file, and ends the test if it has a fault.
 func Parse(tb testing.TB, properties string) *config.Config {

@@ -19,7 +19,7 @@ import (
 )
 
 // AdminToken is every test service's, unless its properties name another.
-const AdminToken = "an-admin-token-for-tests-0123456789"
+const AdminToken = configtest.AdminToken
 
 // defaults come before a test's own properties.
 const defaults = "idsync.secretKey=" + configtest.SecretKey + "\nidsync.admin.token=" + AdminToken + "\n"
