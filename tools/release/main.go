@@ -54,6 +54,8 @@ func (r *release) run(ctx context.Context, report io.Writer) error {
 	}
 	var sums strings.Builder
 	for _, platform := range r.platforms {
+		// These flags share little with the build cache, so a first build is silent for minutes.
+		fmt.Fprintf(os.Stderr, "Building %s for %s\n", r.version, platform)
 		name, archive, err := r.build(ctx, platform)
 		if err != nil {
 			return fmt.Errorf("%s: %w", platform, err)
