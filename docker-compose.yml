@@ -123,6 +123,7 @@ services:
     image: caddy:2-alpine
     command: [caddy, run, --config, /etc/caddy/Caddyfile]
     environment:
+      GLOBAL_OPTIONS: "admin off\ndefault_bind 0.0.0.0"
       SITE_ADDRESS: http://:8000
       LOGINSVC_UPSTREAMS: loginsvc-1:8080 loginsvc-2:8080
       APP_UPSTREAMS: 127.0.0.1:3000

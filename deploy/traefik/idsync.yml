@@ -20,12 +20,15 @@ http:
         address: http://127.0.0.1:8080/sso/auth?app=shop&redirect=true
         trustForwardHeader: false
         # Traefik removes each request header that matches, and then copies those of idsync.
-        # Many frameworks read X_Auth_Request_User and X.Auth.Request.User as X-Auth-Request-User.
-        authResponseHeadersRegex: (?i)^x[-_.]auth[-_.]request[-_.]
+        # Many frameworks read X_Auth_Request_User as X-Auth-Request-User, and some take any
+        # other mark for a hyphen too.
+        authResponseHeadersRegex: (?i)^x[^a-z0-9]auth[^a-z0-9]request[^a-z0-9]
 
   services:
     idsync:
       loadBalancer:
+        # Without this Traefik keeps sending to a loginsvc that is down. A ready one answers 401 here.
+        healthCheck: {path: /sso/auth, status: 401, interval: 2s, timeout: 1s}
         servers:
           # One entry for each loginsvc. Any of them can serve any request.
           - url: http://127.0.0.1:8080

@@ -48,6 +48,8 @@ func startNginx(t *testing.T, at addresses) (*rig.Process, *http.Transport) {
 	for old, ours := range map[string]string{
 		"listen 443 ssl;":                       "listen " + at.listen + " ssl;",
 		"server 127.0.0.1:8080 max_fails=0;":    "server " + strings.Join(at.loginsvc, " max_fails=0; server ") + " max_fails=0;",
+		"/var/log/nginx/access.log":             "/dev/stdout",
+		"/var/log/nginx/error.log":              "stderr",
 		"server 127.0.0.1:3000;":                "server " + at.application + ";",
 		"/etc/ssl/certs/shop.example.com.pem":   write(t, dir, "cert.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}))),
 		"/etc/ssl/private/shop.example.com.key": write(t, dir, "key.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))),
@@ -64,7 +66,7 @@ pid nginx.pid;
 error_log stderr;
 events {}
 http {
-    access_log off;
+    access_log /dev/stdout;
     client_body_temp_path body;
     proxy_temp_path proxy;
     fastcgi_temp_path fastcgi;
@@ -78,13 +80,9 @@ http {
 func startCaddy(t *testing.T, at addresses) (*rig.Process, *http.Transport) {
 	t.Helper()
 	dir := t.TempDir()
-	main := write(t, dir, "Caddyfile", `{
-	admin off
-	auto_https off
-	default_bind 127.0.0.1
-}
-import `+filepath.Join(rig.Root(t), "deploy/caddy/Caddyfile")+"\n")
+	main := filepath.Join(rig.Root(t), "deploy/caddy/Caddyfile")
 	env := []string{
+		"GLOBAL_OPTIONS=admin off\nauto_https off\ndefault_bind 127.0.0.1",
 		"HOME=" + dir, "XDG_CONFIG_HOME=" + dir, "XDG_DATA_HOME=" + dir,
 		"SITE_ADDRESS=http://" + at.listen, "LOGINSVC_UPSTREAMS=" + strings.Join(at.loginsvc, " "), "APP_UPSTREAMS=" + at.application,
 	}
@@ -93,7 +91,8 @@ import `+filepath.Join(rig.Root(t), "deploy/caddy/Caddyfile")+"\n")
 	adapt.Env = env
 	adapted, err := adapt.Output()
 	testkit.Must(t, err)
-	if text := string(adapted); !strings.Contains(text, `"listen":["`+at.listen+`"]`) || strings.Contains(text, `:8080"`) || strings.Contains(text, `:3000"`) {
+	if text := string(adapted); !strings.Contains(text, `"listen":["`+at.listen+`"]`) || !strings.Contains(text, `"admin":{"disabled":true}`) ||
+		strings.Contains(text, `:8080"`) || strings.Contains(text, `:3000"`) {
 		t.Fatalf("the Caddyfile does not keep to the test's addresses: %s", text)
 	}
 	return rig.Run(t, env, adapt.Path, "run", "--config", main), &http.Transport{}

@@ -53,11 +53,8 @@ func TestClientCannotPassInOrRemoveIdentityHeaders(t *testing.T) {
 		want := arrival(t, b.Open(s.url+"/")).identity()
 
 		forged := http.Header{"Connection": {"X-Auth-Request-User, X-Auth-Request-Organization"}}
-		for _, field := range []string{"User", "Preferred-Username", "Email", "Groups", "Groups-Omitted", "Organization"} {
-			name := "X-Auth-Request-" + field
-			for _, spelling := range []string{name, strings.ToLower(name), strings.ReplaceAll(name, "-", "_"), strings.Replace(name, "-", "_", 1), strings.ReplaceAll(name, "-", ".")} {
-				forged[spelling] = []string{"admin", "root"}
-			}
+		for _, spelling := range spellings() {
+			forged[spelling] = []string{"admin", "root"}
 		}
 		if diff := cmp.Diff(want, arrival(t, b.Send(http.MethodGet, s.url+"/", forged, "")).identity()); diff != "" || len(want) != 3 {
 			t.Errorf("%v\n%s", want, diff)
@@ -160,6 +157,27 @@ func TestOneLoginServiceIsEnoughAndNoneLetsNobodyIn(t *testing.T) {
 		s.service.Stop()
 		if p := b.Open(s.url + "/"); p.Status != http.StatusServiceUnavailable && p.Status != http.StatusBadGateway {
 			t.Errorf("with no login service: %d %s", p.Status, p.Body)
+		}
+	})
+}
+
+func TestTheCodeOfALinkStaysOutOfTheProxysLogs(t *testing.T) {
+	eachProxy(t, func(s *site) {
+		t := s.t
+		open := func() {
+			for _, path := range []string{"/sso/invitation", "/sso/password", "/sso/callback/corp"} {
+				link := s.url + path + "?org=acme&code=opens-an-account"
+				s.browser().Send(http.MethodGet, link, http.Header{"Referer": {link}}, "")
+			}
+		}
+		open()
+		// A request that fails is logged in more detail, and its link is still good.
+		s.replica.Stop()
+		s.service.Stop()
+		open()
+		s.proxy.Stop()
+		if logs := s.proxy.Output.String(); strings.Contains(logs, "opens-an-account") || !strings.Contains(logs, "/sso/invitation") {
+			t.Errorf("the logs:\n%s", logs)
 		}
 	})
 }

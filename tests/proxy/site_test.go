@@ -10,12 +10,14 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 
 	"example.com/idsync/internal/provider/providertest"
 	"example.com/idsync/internal/service/servicetest"
 	"example.com/idsync/internal/testkit"
+	"example.com/idsync/tests/rig"
 )
 
 // site is a proxy in front of two login services and the application shop, which serves acme and not globex.
@@ -24,6 +26,7 @@ type site struct {
 	url              string
 	op               *providertest.Provider
 	service, replica *servicetest.Service
+	proxy            *rig.Process
 	transport        *http.Transport
 }
 
@@ -75,11 +78,10 @@ intershop.authentication.globex.identityproviders=corp, local
 		at.loginsvc = append(at.loginsvc, address.Host)
 	}
 
-	process, transport := p.start(t, at)
-	s.transport = transport
-	t.Cleanup(transport.CloseIdleConnections)
+	s.proxy, s.transport = p.start(t, at)
+	t.Cleanup(s.transport.CloseIdleConnections)
 	testkit.Eventually(t, p.name+" listens", func() bool {
-		if process.Ended() {
+		if s.proxy.Ended() {
 			t.Fatalf("%s has exited", p.name)
 		}
 		conn, err := net.Dial("tcp", at.listen)
@@ -110,11 +112,13 @@ func arrival(t *testing.T, p *testkit.Page) (r received) {
 	return r
 }
 
+var punctuation = regexp.MustCompile(`[^A-Za-z0-9]`)
+
 // identity returns the identity headers as a CGI-style framework reads them, without the empty ones.
 func (r received) identity() map[string]string {
 	identity := map[string]string{}
 	for name, values := range r.Header {
-		name = strings.ToLower(strings.NewReplacer("_", "-", ".", "-").Replace(name))
+		name = strings.ToLower(punctuation.ReplaceAllString(name, "-"))
 		if field, ok := strings.CutPrefix(name, "x-auth-request-"); ok && strings.Join(values, "") != "" {
 			identity[field] += strings.Join(values, ",")
 		}
