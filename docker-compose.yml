@@ -60,9 +60,10 @@ x-provisioner: &provisioner
 
 services:
   # Makes the certificate, passwords and keys once, and gives each service its own.
+  # Only root and the group of idsync's image can read them.
   setup:
     build: {context: ., target: setup}
-    command: [setup, --dir, /secrets, --nats-hosts, "nats-1,nats-2,nats-3"]
+    command: [setup, --dir, /secrets, --nats-hosts, "nats-1,nats-2,nats-3", --group, &readers "65532"]
     network_mode: none
     volumes:
       - secrets-originals:/secrets/originals
@@ -115,6 +116,8 @@ services:
     <<: *idsync
     profiles: [restore]
     entrypoint: [idsync, restore]
+    # It is run as the owner of the backup.
+    group_add: [*readers]
     environment: {<<: *broker, IDSYNC_NATS_USER: restore}
     healthcheck: {disable: true}
     volumes: ["secrets-restore:/secrets:ro"]
@@ -146,6 +149,7 @@ services:
   keycloak:
     image: quay.io/keycloak/keycloak:26.3.5
     entrypoint: [bash, -c, "set -ae; . /secrets/keycloak.env; exec /opt/keycloak/bin/kc.sh start-dev --import-realm"]
+    group_add: [*readers]
     environment:
       # The issuer has one name for all: a browser takes *.localhost for loopback and comes to the
       # published port, and a container finds the alias.

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -23,7 +24,7 @@ import (
 func TestMain(m *testing.M) { rig.Main(m) }
 
 // stack runs the file's services as processes. Each has a folder that stands for its container's
-// root, and each of its ports becomes a free one on loopback. Nothing else is rewritten.
+// root, and each of its ports becomes a free one on loopback. Nothing else is rewritten but setup's group.
 type stack struct {
 	t       *testing.T
 	project *types.Project
@@ -67,7 +68,7 @@ func (s *stack) reaches(from, host, port string) string {
 var (
 	hostAndPort = regexp.MustCompile(`([a-z0-9.-]*):(\d{4})\b`)
 	nodeName    = regexp.MustCompile(`nats-\d`)
-	rootedPath  = regexp.MustCompile(`(^|[\s"]|file:)(/data|/etc/|/secrets)`)
+	rootedPath  = regexp.MustCompile(`(^|[\s"=]|file:)(/data|/etc/|/secrets)`)
 )
 
 func (s *stack) rewrite(service, text string) string {
@@ -78,6 +79,8 @@ func (s *stack) rewrite(service, text string) string {
 	text = strings.ReplaceAll(text, "bind 0.0.0.0", "bind 127.0.0.1")
 	if service == "setup" {
 		text = nodeName.ReplaceAllString(text, "127.0.0.1")
+		// Only root may give a file to a group that it is not in.
+		text = strings.ReplaceAll(text, imageID, strconv.Itoa(os.Getgid()))
 	}
 	return rootedPath.ReplaceAllString(text, "${1}"+filepath.Join(s.dir, service)+"${2}")
 }
@@ -129,6 +132,11 @@ func (s *stack) command(service string, line ...string) *exec.Cmd {
 	}
 	home := filepath.Join(s.dir, service)
 	cmd.Env = append([]string{"HOME=" + home, "XDG_CONFIG_HOME=" + home, "XDG_DATA_HOME=" + home, "XDG_RUNTIME_DIR=" + home}, s.moreEnv...)
+	if build := s.project.Services[service].Build; build != nil && build.Target == "" {
+		for _, variable := range instruction(s.t, "ENV") {
+			cmd.Env = append(cmd.Env, s.rewrite(service, variable))
+		}
+	}
 	for variable, value := range s.project.Services[service].Environment {
 		cmd.Env = append(cmd.Env, variable+"="+s.rewrite(service, *value))
 	}

@@ -17,11 +17,12 @@ To replace a secret, change or remove its original and run this again.`,
 	}
 	dir := cmd.Flags().String("dir", "", "`folder` to write to")
 	hosts := cmd.Flags().StringSlice("nats-hosts", nil, "`names` or addresses of the NATS nodes, for their certificate")
+	group := cmd.Flags().Int("group", noGroup, "`id` of a group that may read the services' copies; -1 for none")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if *dir == "" || len(*hosts) == 0 {
 			return command.Usage("--dir and --nats-hosts are needed")
 		}
-		if err := setUp(*dir, *hosts); err != nil {
+		if err := setUp(*dir, *hosts, *group); err != nil {
 			return err
 		}
 		cmd.Printf("The secrets in %s are in place.\n", *dir)

@@ -15,11 +15,17 @@ import (
 	"example.com/idsync/internal/seal"
 )
 
-func setUp(dir string, hosts []string) error {
+// noGroup leaves every secret to its owner alone.
+const noGroup = -1
+
+// originals is the folder that a second run copies from. No service reads it.
+const originals = "originals"
+
+func setUp(dir string, hosts []string, group int) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	f := &folder{dir: dir}
+	f := &folder{dir: dir, group: group}
 	certificate, key := f.certificate(hosts)
 	f.write("nats/ca.pem", certificate)
 	f.write("nats/node.pem", certificate)
@@ -56,12 +62,14 @@ func password() string { return rand.Text() + rand.Text() }
 // folder writes nothing more after its first error.
 type folder struct {
 	dir string
-	err error
+	// group may read the services' copies.
+	group int
+	err   error
 }
 
 // original returns a secret that has been made before, or else makes it.
 func (f *folder) original(name string, fresh func() string) string {
-	path := filepath.Join("originals", name)
+	path := filepath.Join(originals, name)
 	kept, err := os.ReadFile(filepath.Join(f.dir, path))
 	if !errors.Is(err, fs.ErrNotExist) {
 		f.err = cmp.Or(f.err, err)
@@ -70,21 +78,51 @@ func (f *folder) original(name string, fresh func() string) string {
 	if secret == "" {
 		secret = fresh()
 		f.write(path, secret)
+	} else {
+		// The operator may have put it there.
+		path = filepath.Join(f.dir, path)
+		f.err = cmp.Or(f.err, restrict(filepath.Dir(path), 0o700, noGroup), restrict(path, 0o600, noGroup))
 	}
 	return secret
 }
 
-// write replaces a file whole, since a service may be reading it. All may read it: each image
-// has another user, and it is the volume, or the top folder, that keeps others out.
+// write replaces a file whole, since a service may be reading it.
 func (f *folder) write(name, text string) {
 	if f.err != nil {
 		return
 	}
-	path := filepath.Join(f.dir, name)
-	if f.err = os.MkdirAll(filepath.Dir(path), 0o755); f.err != nil {
-		return
+	group := f.group
+	if filepath.Dir(name) == originals {
+		group = noGroup
 	}
-	if f.err = os.WriteFile(path+".new", []byte(strings.TrimSpace(text)+"\n"), 0o644); f.err == nil {
-		f.err = os.Rename(path+".new", path)
+	f.err = replace(filepath.Join(f.dir, name), strings.TrimSpace(text)+"\n", group)
+}
+
+func replace(path, text string, group int) error {
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
 	}
+	// A volume is there already, and open to all.
+	if err := restrict(dir, 0o750, group); err != nil {
+		return err
+	}
+	if err := os.WriteFile(path+".new", []byte(text), 0o600); err != nil {
+		return err
+	}
+	if err := restrict(path+".new", 0o640, group); err != nil {
+		return err
+	}
+	return os.Rename(path+".new", path)
+}
+
+// restrict sets a mode, whose part for the group counts only when there is one.
+func restrict(path string, mode fs.FileMode, group int) error {
+	if group == noGroup {
+		return os.Chmod(path, mode&0o700)
+	}
+	if err := os.Chown(path, -1, group); err != nil {
+		return err
+	}
+	return os.Chmod(path, mode)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,7 +16,7 @@ var hosts = []string{"nats-1", "127.0.0.1"}
 // run returns every file's text by its path.
 func run(t *testing.T, dir string) map[string]string {
 	t.Helper()
-	testkit.Must(t, setUp(dir, hosts))
+	testkit.Must(t, setUp(dir, hosts, noGroup))
 	paths, err := filepath.Glob(filepath.Join(dir, "*", "*"))
 	testkit.Must(t, err)
 	files := map[string]string{}
@@ -68,7 +69,7 @@ func TestASecretGoesOnlyToThoseWhoNeedIt(t *testing.T) {
 func TestAnUnfitCertificateIsRefusedAndKept(t *testing.T) {
 	dir := t.TempDir()
 	files := run(t, dir)
-	if err := setUp(dir, []string{"nats-4"}); err == nil || !strings.Contains(err.Error(), "not nats-4; remove it") {
+	if err := setUp(dir, []string{"nats-4"}, noGroup); err == nil || !strings.Contains(err.Error(), "not nats-4; remove it") {
 		t.Errorf("for another host: %v", err)
 	}
 	if run(t, dir)["nats/ca.pem"] != files["nats/ca.pem"] {
@@ -76,8 +77,40 @@ func TestAnUnfitCertificateIsRefusedAndKept(t *testing.T) {
 	}
 	for _, text := range []string{"not PEM", files["nats/node.key"] + "\n" + files["nats/ca.pem"]} {
 		testkit.Must(t, os.WriteFile(filepath.Join(dir, "originals", certificateFile), []byte(text), 0o600))
-		if err := setUp(dir, hosts); err == nil || !strings.Contains(err.Error(), certificateFile) {
+		if err := setUp(dir, hosts, noGroup); err == nil || !strings.Contains(err.Error(), certificateFile) {
 			t.Errorf("for %.20q: %v", text, err)
+		}
+	}
+}
+
+func TestNoSecretIsOpenToOtherUsers(t *testing.T) {
+	for group, shared := range map[int]fs.FileMode{noGroup: 0, os.Getgid(): 0o050} {
+		// As with volumes, the folders are there and open. One original is the operator's own.
+		dir := t.TempDir()
+		for _, name := range []string{originals, "loginsvc"} {
+			testkit.Must(t, os.Mkdir(filepath.Join(dir, name), 0o755))
+		}
+		testkit.Must(t, os.WriteFile(filepath.Join(dir, originals, "admin-token"), []byte("chosen"), 0o644))
+		testkit.Must(t, setUp(dir, hosts, group))
+
+		folders, _ := fs.Glob(os.DirFS(dir), "*")
+		files, _ := fs.Glob(os.DirFS(dir), "*/*")
+		if len(files) == 0 {
+			t.Fatal("nothing was written")
+		}
+		for _, name := range slices.Concat(folders, files) {
+			info, err := os.Stat(filepath.Join(dir, name))
+			testkit.Must(t, err)
+			want := 0o700 | shared
+			if strings.HasPrefix(name, originals) {
+				want = 0o700
+			}
+			if !info.IsDir() {
+				want &^= 0o111
+			}
+			if got := info.Mode().Perm(); got != want {
+				t.Errorf("with group %d, %s has mode %o, want %o", group, name, got, want)
+			}
 		}
 	}
 }
