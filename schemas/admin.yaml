@@ -227,7 +227,7 @@ $defs:
   program: {type: string, examples: [loginsvc, provisioner, serve]}
   status:
     type: object
-    required: [program, version, problems, warnings, facts, activity, replicas, lag, backlog, erasuresPending, processes, providers, users]
+    required: [program, version, problems, warnings, facts, activity, replicas, replicasMissing, lag, backlog, erasuresPending, processes, providers, users]
     properties:
       program: {$ref: '#/$defs/program'}
       version: {type: string}
@@ -245,7 +245,8 @@ $defs:
             message: {type: string}
       facts: {$ref: '#/$defs/count', description: The last sequence of IDENTITY_USERS.}
       activity: {$ref: '#/$defs/count', description: The last sequence of IDENTITY_ACTIVITY.}
-      replicas: {$ref: '#/$defs/count'}
+      replicas: {$ref: '#/$defs/count', description: How many copies the event streams should have.}
+      replicasMissing: {$ref: '#/$defs/count', description: How many of those do not answer.}
       lag: {$ref: '#/$defs/count', description: How far this process's projection is behind.}
       backlog: {$ref: '#/$defs/count', description: How far the provisioner is behind.}
       erasuresPending: {$ref: '#/$defs/count'}

@@ -56,6 +56,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} reaches no node of the broker."
 
+      - alert: IdsyncBrokerNodeLost
+        expr: max(idsync_broker_replicas_missing) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: A NATS node is lost. On a cluster of three, the next loss stops every sign-in.
+
       - alert: IdsyncBrokerDoesNotSync
         expr: min(idsync_broker_syncs) == 0
         for: 10m

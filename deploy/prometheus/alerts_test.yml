@@ -13,6 +13,7 @@ tests:
       - {series: 'idsync_provisioner_active{instance="p1"}', values: 1x10 0x80}
       - {series: 'idsync_provisioner_active{instance="p2"}', values: 0x11 1x80}
       - {series: 'idsync_broker_connected{instance="l1"}', values: 1x10 0 1x80}
+      - {series: 'idsync_broker_replicas_missing{instance="l1"}', values: 0x10 1 1 0x80}
       - {series: 'idsync_broker_syncs{instance="l1"}', values: 1x90}
       - {series: 'idsync_config_reload_failed{instance="l1"}', values: 0x10 1 0x80}
       - {series: 'idsync_sign_ins_total{outcome="succeeded"}', values: 0+100x90}
@@ -124,6 +125,8 @@ tests:
   - name: What every process sees is raised once
     interval: 1m
     input_series:
+      - {series: 'idsync_broker_replicas_missing{instance="l1"}', values: 1x60}
+      - {series: 'idsync_broker_replicas_missing{instance="l2"}', values: 1x60}
       - {series: 'idsync_broker_syncs{instance="l1"}', values: 0x60}
       - {series: 'idsync_broker_syncs{instance="l2"}', values: 0x60}
       - {series: 'idsync_activity_backlog_events{instance="l1"}', values: 6000x60}
@@ -135,6 +138,11 @@ tests:
       - {series: 'idsync_provider_up{instance="l1", provider="corp"}', values: 0x60}
       - {series: 'idsync_provider_up{instance="l2", provider="corp"}', values: 0x60}
     alert_rule_test:
+      - alertname: IdsyncBrokerNodeLost
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A NATS node is lost. On a cluster of three, the next loss stops every sign-in."}
       - alertname: IdsyncBrokerDoesNotSync
         eval_time: 10m
         exp_alerts:

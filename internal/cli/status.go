@@ -38,7 +38,11 @@ func statusCommand() *cobra.Command {
 }
 
 func printStatus(out *output, s *service.Status) error {
-	err := out.Line("Log: USERS at %d, ACTIVITY at %d, %s; %s waiting", s.Facts, s.Activity, plural(s.Replicas, "replica"), plural(s.Erasures, "erasure"))
+	replicas := plural(s.Replicas, "replica")
+	if s.ReplicasMissing > 0 {
+		replicas = fmt.Sprintf("%d of %s", s.Replicas-s.ReplicasMissing, replicas)
+	}
+	err := out.Line("Log: USERS at %d, ACTIVITY at %d, %s; %s waiting", s.Facts, s.Activity, replicas, plural(s.Erasures, "erasure"))
 	section := func(rows [][]string, header ...string) {
 		t := out.Table(header...)
 		if len(rows) > 0 {

@@ -44,6 +44,7 @@ func (s *Service) measureProcess() {
 func (n *node) measureLog() func(context.Context) error {
 	n.flag("idsync_broker_connected", "Whether the process is connected to the broker.", n.log.Conn().IsConnected)
 	n.flag("idsync_provisioner_active", "Whether this process is the active provisioner.", n.active.Load)
+	missing := n.gauge("idsync_broker_replicas_missing", "Replicas of an event stream that its leader does not hear from.")
 	lag := n.gauge("idsync_projection_lag_events", "Facts on USERS that this process's projection has not applied.")
 	backlog := n.gauge("idsync_activity_backlog_events", "Events on ACTIVITY that the provisioner has not passed.")
 	erasures := n.gauge("idsync_erasures_pending", "Deleted users whose data has not been erased yet, up to 10,000.")
@@ -63,6 +64,7 @@ func (n *node) measureLog() func(context.Context) error {
 			if err != nil {
 				continue
 			}
+			missing.Set(float64(status.ReplicasMissing))
 			lag.Set(float64(status.Lag))
 			backlog.Set(float64(status.Backlog))
 			erasures.Set(float64(status.Erasures))

@@ -34,7 +34,9 @@ type Status struct {
 	// Facts and Activity are the last sequences of the two streams.
 	Facts    uint64 `json:"facts"`
 	Activity uint64 `json:"activity"`
-	Replicas int    `json:"replicas"`
+	// Replicas is how many copies the streams should have, and ReplicasMissing how many of those do not answer.
+	Replicas        int `json:"replicas"`
+	ReplicasMissing int `json:"replicasMissing"`
 	// Lag is how far this process's projection is behind USERS, and Backlog the provisioner behind ACTIVITY.
 	Lag       uint64            `json:"lag"`
 	Backlog   uint64            `json:"backlog"`
@@ -69,6 +71,9 @@ func (n *node) serveStatus(w http.ResponseWriter, r *http.Request) error {
 		problem("the log cannot be read: %v", err)
 	case !n.active.Load() && !slices.ContainsFunc(status.Processes, func(m fleet.Member) bool { return m.Active }):
 		problem("no provisioner is active, so nobody can sign in")
+	}
+	if status.ReplicasMissing > 0 {
+		problem("only %d of the log's %d replicas answer; bring the lost NATS node back before another fails", status.Replicas-status.ReplicasMissing, status.Replicas)
 	}
 	if n.providers != nil {
 		status.Providers = n.providers.Health()
@@ -107,6 +112,11 @@ func (n *node) localStatus(ctx context.Context) (s Status, err error) {
 	if s.Activity, err = n.log.Last(ctx, events.Activity); err != nil {
 		return s, err
 	}
+	copies, err := n.log.Copies(ctx)
+	if err != nil {
+		return s, err
+	}
+	s.Replicas, s.ReplicasMissing = copies.Wanted, copies.Missing
 	position, err := n.log.Position(ctx)
 	s.Backlog = s.Activity - min(s.Activity, position)
 	return s, err

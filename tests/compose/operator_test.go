@@ -3,11 +3,14 @@
 package compose
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
+
+	"github.com/nats-io/nats.go"
 
 	"example.com/idsync/internal/provider/providertest"
 	"example.com/idsync/internal/seal"
@@ -23,7 +26,11 @@ func (s *site) operate() {
 	s.idsync("webhooks", "redeliver", "crm", "--from", "1")
 	s.idsync("plan", "--config", "/etc/idsync/sso.properties")
 	s.expect(s.idsync("replay", "--verify"), "equals a replay")
-	s.expect(s.idsync("status"), "3 replicas", "active provisioner")
+	s.expect(s.idsync("status"), ", 3 replicas", "active provisioner")
+	s.awaitSyncKnown()
+}
+
+func (s *site) awaitSyncKnown() {
 	for _, service := range services {
 		testkit.Eventually(s.t, service+" knows that the broker syncs", func() bool {
 			return strings.Contains(s.metrics(service), "\nidsync_broker_syncs 1")
@@ -59,15 +66,67 @@ func (s *site) rotateTheKey() {
 	}
 }
 
+func (s *site) awaitSignIn(newcomer string) {
+	s.t.Helper()
+	s.provider.SignInAs(providertest.Claims{"sub": newcomer})
+	testkit.Eventually(s.t, newcomer+" signs in", func() bool {
+		return strings.Contains(testkit.NewBrowser(s.t).Open(s.url+"/sso/login?app=shop&provider=keycloak").Body, "You are signed in")
+	})
+}
+
 func (s *site) stopANodeAndAReplica() {
 	frank := s.signIn("frank")
 	s.processes["nats-1"].Stop()
 	s.processes["loginsvc-1"].Stop()
-	s.provider.SignInAs(providertest.Claims{"sub": "grace"})
-	testkit.Eventually(s.t, "a newcomer signs in", func() bool {
-		return strings.Contains(testkit.NewBrowser(s.t).Open(s.url+"/sso/login?app=shop&provider=keycloak").Body, "You are signed in")
-	})
+	s.awaitSignIn("grace")
 	s.expect(frank.Open(s.url).Body, " frank\n")
+
+	s.awaitMissingReplicas("1")
+	status, err := s.command("loginsvc-2", "idsync", "status").Output()
+	if s.expect(string(status), "2 of 3 replicas", "bring the lost NATS node back"); err == nil {
+		s.t.Error("idsync status exits with 0 while a node is lost")
+	}
+}
+
+func (s *site) awaitMissingReplicas(count string) {
+	s.t.Helper()
+	testkit.Eventually(s.t, count+" replicas are missing", func() bool {
+		return strings.Contains(s.metrics("provisioner-1"), "\nidsync_broker_replicas_missing "+count+"\n")
+	})
+}
+
+// replaceTheNodesDisk follows the runbook, and then relies on what the node has copied.
+func (s *site) replaceTheNodesDisk() {
+	testkit.Must(s.t, os.RemoveAll(s.volume("nats-1")))
+	s.up("nats-1")
+	s.awaitMissingReplicas("0")
+	s.processes["nats-3"].Stop()
+	s.awaitSignIn("heidi")
+	s.expect(s.idsync("replay", "--verify"), "equals a replay")
+}
+
+// rotateANATSPassword follows the runbook.
+func (s *site) rotateANATSPassword() {
+	const original = "nats-password-provisioner"
+	old := s.secret(original)
+	testkit.Must(s.t, os.Remove(filepath.Join(s.volume("secrets-originals"), original)))
+	s.run(s.own("setup"))
+	for _, name := range nodes {
+		p := s.processes[name]
+		p.Signal(syscall.SIGHUP)
+		testkit.Eventually(s.t, name+" reloads", func() bool { return strings.Contains(p.Output.String(), "Reloaded server configuration") })
+	}
+	if _, err := nats.Connect(s.address("nats-2", "4222"), s.trustNodes(), nats.UserInfo("provisioner", old)); !errors.Is(err, nats.ErrAuthorization) {
+		s.t.Fatalf("with the old password: %v", err)
+	}
+	for _, service := range services[2:] {
+		testkit.Eventually(s.t, service+" is cut off", func() bool { return strings.Contains(s.metrics(service), "\nidsync_broker_connected 0") })
+		s.processes[service].Stop()
+	}
+	s.up(services[2:]...)
+	s.awaitSignIn("ivan")
+	s.awaitSyncKnown()
+	s.subscriberReads()
 }
 
 // restore follows the runbook.

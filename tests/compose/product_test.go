@@ -30,11 +30,15 @@ func TestTheStackRunsTheWholeProductWithLeastRights(t *testing.T) {
 	backup, users := filepath.Join(s.dir, "backup.gz"), s.users()
 	s.idsync("backup", backup)
 	s.stopANodeAndAReplica()
+	s.replaceTheNodesDisk()
 	s.restore(backup, users)
 	s.nothingWasRefused()
+	s.rotateANATSPassword()
+	s.noSecretWasLogged()
 
 	s.rightsAreRefused()
 	s.strangersAreRefused()
+	s.aNodeMustProveItsName()
 	s.replySubjectsAreNotChecked()
 }
 

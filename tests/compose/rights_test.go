@@ -10,6 +10,8 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"time"
@@ -19,6 +21,7 @@ import (
 
 	"example.com/idsync/internal/subscriber"
 	"example.com/idsync/internal/testkit"
+	"example.com/idsync/tests/rig"
 )
 
 const patience = 30 * time.Second
@@ -145,6 +148,40 @@ func (s *site) strangersAreRefused() {
 	defer route.Close()
 	if _, err := io.ReadAll(route); err == nil || !strings.Contains(err.Error(), "certificate required") {
 		s.t.Errorf("a route without the nodes' certificate: %v", err)
+	}
+}
+
+// aNodeMustProveItsName starts a service that trusts another certificate, one that trusts the
+// system's authorities, and one that knows the node by a name that its certificate lacks.
+func (s *site) aNodeMustProveItsName() {
+	other := s.t.TempDir()
+	s.run(exec.Command(s.program("setup"), "--dir", other, "--nats-hosts", "127.0.0.1"))
+	for _, setting := range []string{
+		"IDSYNC_NATS_CA=" + filepath.Join(other, "nats", "ca.pem"),
+		"IDSYNC_NATS_CA=",
+		"IDSYNC_NATS_URL=tls://" + strings.Replace(s.address("nats-2", "4222"), "127.0.0.1", "localhost", 1),
+	} {
+		cmd := s.own("provisioner-1")
+		p := rig.Run(s.t, append(cmd.Env, setting, "IDSYNC_ADMIN_LISTEN=127.0.0.1:0", "IDSYNC_DATA="+s.t.TempDir()), cmd.Path, cmd.Args[1:]...)
+		if code := p.Wait(); code != 1 || !strings.Contains(p.Output.String(), "failed to verify certificate") {
+			s.t.Errorf("with %s: exit code %d, %s", setting, code, p.Output)
+		}
+	}
+}
+
+func (s *site) noSecretWasLogged() {
+	originals, err := os.ReadDir(s.volume("secrets-originals"))
+	testkit.Must(s.t, err)
+	secrets := map[string]string{"the SCIM token": scimToken, "a user's password": password}
+	for _, file := range originals {
+		secrets[file.Name()] = s.secret(file.Name())
+	}
+	for process, p := range s.processes {
+		for name, secret := range secrets {
+			if strings.Contains(p.Output.String(), secret) {
+				s.t.Errorf("%s has logged %s", process, name)
+			}
+		}
 	}
 }
 
