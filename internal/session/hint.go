@@ -44,5 +44,5 @@ func (s *Store) NoteHint(ctx context.Context, idToken string) error {
 // Hinted reports, from memory, whether a logout has shown a token to a browser.
 func (s *Store) Hinted(token string) (bool, error) {
 	fingerprint, _ := provider.Fingerprint(token)
-	return s.mirror.hinted(keyOf(fingerprint)), s.Ready()
+	return s.mirror.hinted(keyOf(fingerprint)) != 0, s.Ready()
 }

@@ -36,7 +36,7 @@ func TestAHintIsRememberedForNoLongerThanItsTokenVerifies(t *testing.T) {
 	fingerprint, _ := provider.Fingerprint(note(2*time.Second - r.config.Get().OIDC.MaxClockSkew - hintMargin))
 	testkit.Eventually(t, "the bucket and the memory forget a token that has expired", func() bool {
 		_, err := r.bucket.kv.Get(t.Context(), key(hintOwner, fingerprint))
-		return errors.Is(err, jetstream.ErrKeyNotFound) && !r.mirror.hinted(keyOf(fingerprint))
+		return errors.Is(err, jetstream.ErrKeyNotFound) && r.mirror.hinted(keyOf(fingerprint)) == 0
 	})
 	if !hinted(lasting) {
 		t.Error("a token was forgotten early")

@@ -22,8 +22,8 @@ type table struct {
 	byID map[idKey]*Session
 	// index leads to ids from a user's id and from the digests of a provider's claims.
 	index map[string][]idKey
-	// hints has the fingerprints of NoteHint.
-	hints map[idKey]bool
+	// hints has the revision of each key that NoteHint or NoteLogout has written.
+	hints map[idKey]uint64
 }
 
 // idKey is an id held in the map itself, which spares a lookup two reads from far-off memory.
@@ -35,7 +35,7 @@ func keyOf(id string) (key idKey) {
 }
 
 func newTable() table {
-	return table{byID: map[idKey]*Session{}, index: map[string][]idKey{}, hints: map[idKey]bool{}}
+	return table{byID: map[idKey]*Session{}, index: map[string][]idKey{}, hints: map[idKey]uint64{}}
 }
 
 func indexKeys(s *Session) [3]string { return [3]string{s.UserID, s.SubjectDigest, s.SIDDigest} }
@@ -103,7 +103,8 @@ func (m *mirror) get(id idKey) *Session {
 	return m.byID[id]
 }
 
-func (m *mirror) hinted(fingerprint idKey) bool {
+// hinted returns the revision of a hint, or zero.
+func (m *mirror) hinted(fingerprint idKey) uint64 {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
 	return m.hints[fingerprint]

@@ -142,7 +142,8 @@ func (s *Store) watchdog(parent context.Context) (ctx context.Context, alive, st
 type change struct {
 	id      string
 	session *Session
-	hint    bool
+	// hint is the revision of one.
+	hint uint64
 }
 
 func (s *Store) decodeAll(batch []eventlog.Message) []change {
@@ -150,7 +151,10 @@ func (s *Store) decodeAll(batch []eventlog.Message) []change {
 	var unreadable error
 	for i, msg := range batch {
 		changes[i].id = idIn(msg.Subject)
-		if changes[i].hint = string(msg.Data) == hintValue; changes[i].hint || len(msg.Data) == 0 {
+		if string(msg.Data) == hintValue {
+			changes[i].hint = msg.Sequence
+		}
+		if changes[i].hint != 0 || len(msg.Data) == 0 {
 			continue
 		}
 		var err error
@@ -171,8 +175,8 @@ func apply(t table, changes []change) {
 		switch id := keyOf(c.id); {
 		case c.session != nil:
 			t.put(c.session)
-		case c.hint:
-			t.hints[id] = true
+		case c.hint != 0:
+			t.hints[id] = c.hint
 		default:
 			t.remove(id)
 			delete(t.hints, id)
