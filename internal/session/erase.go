@@ -3,7 +3,6 @@ package session
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strings"
 	"time"
 
@@ -17,6 +16,9 @@ const (
 	// erasePatience is the time that the login service gets to revoke the tokens, before they are dropped.
 	erasePatience = 3 * time.Second
 	erasePoll     = 20 * time.Millisecond
+
+	// subjectPrefix makes a key's subject in the bucket's stream.
+	subjectPrefix = "$KV." + bucketName + "."
 )
 
 // Erase returns once none of a deleted user's sessions is left in the bucket. It needs neither the
@@ -27,11 +29,17 @@ func Erase(ctx context.Context, log *eventlog.Log, org, userID string) error {
 		return err
 	}
 	for deadline := time.Now().Add(erasePatience); ; {
-		left, err := b.ofUser(ctx, org, userID)
-		if err != nil || len(left) == 0 {
+		left, unreadable, err := b.ofUser(ctx, org, userID)
+		if err != nil || len(left)+len(unreadable) == 0 {
 			return err
 		}
+		// These wait as well, since a newer version may be able to read them and revoke their tokens.
 		if time.Now().After(deadline) {
+			for _, key := range unreadable {
+				if err := b.remove(ctx, key); err != nil {
+					return err
+				}
+			}
 			return each(ctx, left, b.drop)
 		}
 		if !eventlog.Pause(ctx, erasePoll) {
@@ -40,16 +48,17 @@ func Erase(ctx context.Context, log *eventlog.Log, org, userID string) error {
 	}
 }
 
-func (b *bucket) ofUser(ctx context.Context, org, userID string) (sessions []*Session, err error) {
-	const prefix = "$KV." + bucketName + "."
+// ofUser also returns the keys of the user's records that cannot be read. They are no error,
+// since every later erasure would wait behind this one.
+func (b *bucket) ofUser(ctx context.Context, org, userID string) (sessions []*Session, unreadable []string, err error) {
 	err = b.contend(ctx, func(ctx context.Context) error {
-		sessions = nil
+		sessions, unreadable = nil, nil
 		stream, err := b.log.JetStream().Stream(ctx, string(bucketStream))
 		if err != nil {
 			return err
 		}
 		for from := uint64(1); ; {
-			msg, err := stream.GetMsg(ctx, from, jetstream.WithGetMsgSubject(prefix+key(userID, "*")))
+			msg, err := stream.GetMsg(ctx, from, jetstream.WithGetMsgSubject(subjectPrefix+key(userID, "*")))
 			if errors.Is(err, jetstream.ErrMsgNotFound) {
 				return nil
 			}
@@ -59,16 +68,16 @@ func (b *bucket) ofUser(ctx context.Context, org, userID string) (sessions []*Se
 			if from = msg.Sequence + 1; len(msg.Data) == 0 {
 				continue
 			}
-			x, _, err := decode(msg.Data, msg.Sequence)
-			if err != nil {
-				return fmt.Errorf("%s: %w", strings.TrimPrefix(msg.Subject, prefix), err)
-			}
-			if x.Organization == org {
+			stored := strings.TrimPrefix(msg.Subject, subjectPrefix)
+			switch x, _, err := decode(msg.Data, msg.Sequence); {
+			case err != nil || key(x.UserID, x.ID) != stored:
+				unreadable = append(unreadable, stored)
+			case x.Organization == org:
 				sessions = append(sessions, x)
 			}
 		}
 	})
-	return sessions, err
+	return sessions, unreadable, err
 }
 
 // drop removes a session at whatever stage it is, and publishes what that leaves unsaid.
