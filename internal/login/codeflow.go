@@ -1,6 +1,7 @@
 package login
 
 import (
+	"errors"
 	"net/http"
 	"net/url"
 
@@ -110,6 +111,7 @@ func (s *Service) redeem(f *flow, p *config.Provider, secrets provider.Attempt, 
 	if err != nil {
 		return providerFailure(p, err)
 	}
+	began := s.parts.Sessions.Now()
 	who, tokens, err := client.Exchange(f.r.Context(), secrets, answer)
 	if err != nil {
 		return providerFailure(p, err)
@@ -126,7 +128,21 @@ func (s *Service) redeem(f *flow, p *config.Provider, secrets provider.Attempt, 
 	if err != nil {
 		return err
 	}
-	return s.finish(f, result, session.Grant{Provider: p, Identity: who, Tokens: tokens, Details: authenticated.Details})
+	grant := session.Grant{Provider: p, Identity: who, Tokens: tokens, Details: authenticated.Details}
+	started, err := s.startSession(f, result, grant)
+	if err != nil {
+		return err
+	}
+	// A logout at the provider ends the sessions that exist by then, and this one may have come just after.
+	switch overtaken, err := s.parts.Sessions.Overtaken(f.r.Context(), started, began); {
+	case err != nil:
+		return web.Unavailable(errors.Join(err, s.takeBack(f, started, f.origin(), events.EndedExpired)))
+	case overtaken:
+		origin := f.origin()
+		origin.Actor = events.Actor{Kind: events.ByProvider, Name: p.Key}
+		return errLoggedOut(s.takeBack(f, started, origin, events.EndedByBackChannel))
+	}
+	return s.sendOn(f, result, started)
 }
 
 // reject records a refusal that the provisioner will not hear of, and returns it.

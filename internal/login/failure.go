@@ -49,6 +49,10 @@ func errExpired() error {
 	return web.Fail(http.StatusBadRequest, codeExpired, "The sign-in has expired, is finished, or began in another browser.")
 }
 
+func errLoggedOut(cause error) error {
+	return web.Fail(http.StatusBadRequest, codeExpired, "The provider ended its session during the sign-in.").Because(cause)
+}
+
 func errInvitationInterrupted() error {
 	return web.Fail(http.StatusBadRequest, codeInvitationInterrupted, "The sign-in has expired, is finished, or began in another browser.")
 }

@@ -2,6 +2,8 @@ package login
 
 import (
 	"errors"
+	"net/http"
+	"slices"
 
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/provision"
@@ -23,19 +25,21 @@ func (s *Service) decide(f *flow, authenticated events.UserAuthenticated) (provi
 	return result, nil
 }
 
-// finish starts the session and sends the person on.
-func (s *Service) finish(f *flow, result provision.Result, grant session.Grant) error {
-	started, err := s.startSession(f, result, grant)
-	if err != nil {
-		return err
-	}
-	return s.sendOn(f, result, started)
-}
-
 func (s *Service) startSession(f *flow, result provision.Result, grant session.Grant) (*session.Session, error) {
 	grant.Organization, grant.Application = f.org.Key, f.application()
 	grant.User, grant.UserSequence = result.User, result.Sequence
 	return s.parts.Sessions.Start(f.w, f.r, grant)
+}
+
+// takeBack ends a session that has only just started. Its cookie is never sent, so it gives no
+// access even if the end cannot be stored.
+func (s *Service) takeBack(f *flow, started *session.Session, origin events.Origin, cause events.EndCause) error {
+	header := f.w.Header()
+	header["Set-Cookie"] = slices.DeleteFunc(header["Set-Cookie"], func(line string) bool {
+		cookie, err := http.ParseSetCookie(line)
+		return err != nil || cookie.Value != ""
+	})
+	return s.parts.Sessions.End(f.r.Context(), origin, cause, started)
 }
 
 func (s *Service) sendOn(f *flow, result provision.Result, started *session.Session) error {

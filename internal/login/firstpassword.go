@@ -32,7 +32,11 @@ func (s *Service) choosePassword(f *flow, invited invitation, p *config.Provider
 	if err := s.tradeLinkForPassword(f, id, password); err != nil {
 		return err
 	}
-	return s.finish(f, result, session.Grant{Provider: p})
+	started, err := s.startSession(f, result, session.Grant{Provider: p})
+	if err != nil {
+		return err
+	}
+	return s.sendOn(f, result, started)
 }
 
 // tradeLinkForPassword uses the link first, which picks the one request that may set the password.

@@ -47,8 +47,7 @@ func (s *Service) checkPassword(f *flow) error {
 	}
 	// A new password ends the sessions that exist by then, and this one may have come just after.
 	if err := s.parts.Credentials.Confirm(f.r.Context(), proof); err != nil {
-		f.w.Header().Del("Set-Cookie")
-		return s.askPasswordAgain(f, errors.Join(err, s.parts.Sessions.End(f.r.Context(), f.origin(), events.EndedByPasswordChange, started)))
+		return s.askPasswordAgain(f, errors.Join(err, s.takeBack(f, started, f.origin(), events.EndedByPasswordChange)))
 	}
 	return s.sendOn(f, result, started)
 }

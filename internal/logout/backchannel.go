@@ -74,8 +74,7 @@ func (s *Service) obey(r *http.Request, token provider.LogoutToken) (fresh bool,
 	if !errors.Is(err, jetstream.ErrKeyNotFound) {
 		return false, err
 	}
-	// The session may have begun on another replica a moment ago.
-	if err := s.parts.Sessions.Sync(ctx); err != nil {
+	if err := s.parts.Sessions.NoteLogout(ctx, from, token.Subject, token.SessionID); err != nil {
 		return false, err
 	}
 	sessions := s.parts.Sessions.AtProvider(from, token.Subject, token.SessionID)
