@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -167,4 +168,46 @@ func TestJunkIsRationedAtIntrospectionAndGoodTokensAreNot(t *testing.T) {
 	}
 	good := f.OpaqueToken(nil)
 	testkit.Eventually(t, "good tokens pass again", func() bool { return f.bearerError(good) == nil })
+}
+
+// exhaust repeats calls that bring nothing, until their allowance is used up.
+func exhaust(t *testing.T, call func(i int) error) {
+	t.Helper()
+	for i := range 5000 {
+		if err := call(i); err != nil && strings.Contains(err.Error(), "past its limit") {
+			return
+		}
+	}
+	t.Fatal("the calls are not rationed")
+}
+
+func TestJunkDoesNotKeepATokenThatWasGoodFromItsNextCheck(t *testing.T) {
+	t.Parallel()
+	f := start(t, claims{"introspection": true})
+	good := f.OpaqueToken(nil)
+	f.mustBear(good)
+	for round := range 20 {
+		exhaust(t, func(i int) error { return f.bearerError(fmt.Sprint("junk", round, "-", i)) })
+		f.mustBear(good)
+		want(t, "the provider was last asked about it", f.Last(providertest.Introspection).Form.Get("token") == good, true)
+	}
+}
+
+func TestATokenThatWasGoodIsRationedWhileItsChecksFailAndRefusedOnceRevoked(t *testing.T) {
+	t.Parallel()
+	f := start(t, claims{"introspection": true})
+	revoked, good := f.OpaqueToken(nil), f.OpaqueToken(nil)
+	f.mustBear(revoked)
+	f.mustBear(good)
+
+	f.Intercept(providertest.Introspection, func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
+		fmt.Fprint(w, `{"active": false}`)
+	})
+	for range 10 {
+		wantVerdict(t, f.bearerError(revoked), "not active")
+	}
+	want(t, "calls", f.Calls(providertest.Introspection), 3)
+
+	f.Fail(providertest.Introspection, http.StatusServiceUnavailable, "")
+	exhaust(t, func(int) error { return f.bearerError(good) })
 }

@@ -19,13 +19,18 @@ const (
 	fruitlessPerSecond       = 5
 	fruitlessBurst           = 50
 	rememberedRefusals       = 4096
+	rememberedGoodTokens     = 100_000
 )
 
 // allowance bounds the introspection calls that junk can cause. Only a call that ends in
 // a refusal or a failure is charged, so that good tokens are not rationed among themselves.
 type allowance struct {
-	slots     chan struct{}
-	fruitless *rate.Limiter
+	slots chan struct{}
+	// rechecks is for the tokens in good, and firstChecks for all others, so that junk cannot lock
+	// out those who are at work already.
+	firstChecks, rechecks *rate.Limiter
+	// good has the hashes of tokens that the provider's last answer vouched for. It spares none a call.
+	good *lru.Cache[[sha256.Size]byte, struct{}]
 	// refused has tokens' hashes, so that a client that repeats a dead token uses nothing up.
 	refused *lru.Cache[[sha256.Size]byte, refusedToken]
 }
@@ -38,10 +43,13 @@ type refusedToken struct {
 func newAllowance() *allowance {
 	// New fails only for a size below 1.
 	refused, _ := lru.New[[sha256.Size]byte, refusedToken](rememberedRefusals)
+	good, _ := lru.New[[sha256.Size]byte, struct{}](rememberedGoodTokens)
 	return &allowance{
-		slots:     make(chan struct{}, concurrentIntrospections),
-		fruitless: rate.NewLimiter(fruitlessPerSecond, fruitlessBurst),
-		refused:   refused,
+		slots:       make(chan struct{}, concurrentIntrospections),
+		firstChecks: rate.NewLimiter(fruitlessPerSecond, fruitlessBurst),
+		rechecks:    rate.NewLimiter(fruitlessPerSecond, fruitlessBurst),
+		good:        good,
+		refused:     refused,
 	}
 }
 
@@ -58,16 +66,26 @@ func (c *Client) introspect(ctx context.Context, token string) (Identity, error)
 	case <-ctx.Done():
 		return Identity{}, failf(ErrUnavailable, "stopped waiting for a turn at introspection: %w", ctx.Err())
 	}
-	if a.fruitless.Tokens() < 1 {
+	budget := a.firstChecks
+	if a.good.Contains(hash) {
+		budget = a.rechecks
+	}
+	if budget.Tokens() < 1 {
 		return Identity{}, failf(ErrUnavailable, "introspection is past its limit of %d refused or failed calls a second", fruitlessPerSecond)
 	}
 
 	who, err := c.askAbout(ctx, token)
-	if err != nil {
-		a.fruitless.Reserve()
-	}
-	if errors.Is(err, ErrInvalidToken) {
+	switch {
+	case err == nil:
+		a.good.Add(hash, struct{}{})
+	case errors.Is(err, ErrInvalidToken):
 		a.refused.Add(hash, refusedToken{time.Now(), err})
+		// Every good token dies once, so that refusal is free.
+		if !a.good.Remove(hash) {
+			a.firstChecks.Reserve()
+		}
+	default:
+		budget.Reserve()
 	}
 	return who, err
 }
