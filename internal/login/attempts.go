@@ -104,14 +104,16 @@ func stateCookie(cfg *config.Config, slot int, value string, maxAge int) *http.C
 	}
 	// Browsers drop SameSite=None without Secure, and over plain HTTP take Secure from loopback only.
 	if cookie.SameSite == http.SameSiteNoneMode && !cookie.Secure {
-		if cookie.Secure = isLoopback(cfg.PublicURL.Hostname()); !cookie.Secure {
+		if cookie.Secure = loopbackToBrowsers(cfg.PublicURL.Hostname()); !cookie.Secure {
 			cookie.SameSite = http.SameSiteLaxMode
 		}
 	}
 	return cookie
 }
 
-func isLoopback(host string) bool {
+// loopbackToBrowsers includes the names under .localhost, which browsers never look up. Our own
+// resolver may, so they do not count as loopback in a provider's address.
+func loopbackToBrowsers(host string) bool {
 	addr, _ := netip.ParseAddr(host)
 	return addr.IsLoopback() || host == "localhost" || strings.HasSuffix(host, ".localhost")
 }
