@@ -2,12 +2,10 @@ package session
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"example.com/idsync/internal/eventlog"
 	"example.com/idsync/internal/provider"
 )
 
@@ -28,15 +26,20 @@ func (s *Store) NoteHint(ctx context.Context, idToken string) error {
 	if life <= 0 {
 		return nil
 	}
-	err := s.bucket.contend(ctx, func(ctx context.Context) error {
-		_, err := s.bucket.kv.Create(ctx, key(hintOwner, fingerprint), []byte(hintValue), jetstream.KeyTTL(life))
-		if errors.Is(err, jetstream.ErrKeyExists) || eventlog.IsConflict(err) {
-			return nil
+	return s.putHints(ctx, life, hintOwner, fingerprint)
+}
+
+// putHints writes hints anew, and waits until this replica knows of them and of all before them.
+func (s *Store) putHints(ctx context.Context, life time.Duration, owner string, ids ...string) error {
+	for _, id := range ids {
+		err := s.bucket.contend(ctx, func(ctx context.Context) error {
+			// The bucket's own methods cannot both replace a value and give it a lifetime.
+			_, err := s.bucket.log.JetStream().Publish(ctx, subjectPrefix+key(owner, id), []byte(hintValue), jetstream.WithMsgTTL(life))
+			return err
+		})
+		if err != nil {
+			return err
 		}
-		return err
-	})
-	if err != nil {
-		return err
 	}
 	return s.Sync(ctx)
 }

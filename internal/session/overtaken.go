@@ -5,8 +5,6 @@ import (
 	"errors"
 	"slices"
 	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
 )
 
 // A provider's logout can overtake a sign-in that has its tokens but no session yet. So the logout
@@ -49,17 +47,7 @@ func (s *Store) NoteLogout(ctx context.Context, provider, sub, sid string) error
 		// One that is never told its sid may be the session that is meant.
 		hints = []string{logoutHint(subject, session), logoutHint(subject, "")}
 	}
-	for _, hint := range hints {
-		err := contend(ctx, func(ctx context.Context) error {
-			// The bucket's own methods cannot both replace a value and give it a lifetime.
-			_, err := s.bucket.log.JetStream().Publish(ctx, subjectPrefix+key(logoutOwner, hint), []byte(hintValue), jetstream.WithMsgTTL(maxSignIn+hintMargin))
-			return err
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return s.Sync(ctx)
+	return s.putHints(ctx, maxSignIn+hintMargin, logoutOwner, hints...)
 }
 
 // Overtaken reports whether the provider has logged out a session that Start has just returned,
