@@ -105,6 +105,12 @@ func (c claims) checkAudience(clientID string) error {
 	return nil
 }
 
+// CheckMembership holds claims that were verified earlier to the tenants, user flow and hosted
+// domain that the provider's JSON allows now. The error is ErrInvalidToken.
+func CheckMembership(p *config.Provider, who Identity) error {
+	return claims(who.Claims).checkMembership(p)
+}
+
 // checkMembership tells apart those who share an issuer: tenants, user flows, hosted domains.
 func (c claims) checkMembership(p *config.Provider) error {
 	namesTenant := c.has("tid") || p.Preset.Tenancy == preset.ManyTenants
