@@ -21,6 +21,8 @@ const (
 	codeInvitationInvalid     = string(events.ReasonInvitationInvalid)
 )
 
+const noAttempt = "The sign-in has expired, is finished, or began in another browser."
+
 func errUnreadable() error {
 	return web.Fail(http.StatusBadRequest, "bad_request", "The parameters cannot be read.")
 }
@@ -46,7 +48,7 @@ func errNoProvider() error {
 }
 
 func errExpired() error {
-	return web.Fail(http.StatusBadRequest, codeExpired, "The sign-in has expired, is finished, or began in another browser.")
+	return web.Fail(http.StatusBadRequest, codeExpired, noAttempt)
 }
 
 func errLoggedOut(cause error) error {
@@ -54,7 +56,7 @@ func errLoggedOut(cause error) error {
 }
 
 func errInvitationInterrupted() error {
-	return web.Fail(http.StatusBadRequest, codeInvitationInterrupted, "The sign-in has expired, is finished, or began in another browser.")
+	return web.Fail(http.StatusBadRequest, codeInvitationInterrupted, noAttempt)
 }
 
 func errInvitationInvalid() error {
