@@ -17,29 +17,16 @@ func (l *Log) Copies(ctx context.Context) (worst Copies, err error) {
 	for i, stream := range []events.Stream{events.Users, events.Activity} {
 		var info *jetstream.StreamInfo
 		err := Retry(ctx, func(ctx context.Context) (err error) {
-			info, err = l.describe(ctx, stream)
+			info, err = describe(ctx, l.js, stream)
 			return err
 		})
 		if err != nil {
 			return Copies{}, err
 		}
-		if c := copiesOf(info); i == 0 || c.Missing > worst.Missing || c.Missing == worst.Missing && c.Wanted < worst.Wanted {
+		c := Copies{Wanted: info.Config.Replicas, Missing: max(0, info.Config.Replicas-answering(info))}
+		if i == 0 || c.Missing > worst.Missing || c.Missing == worst.Missing && c.Wanted < worst.Wanted {
 			worst = c
 		}
 	}
 	return worst, nil
-}
-
-// copiesOf counts those that answer, since a node that was removed from the cluster is not listed at all.
-func copiesOf(info *jetstream.StreamInfo) Copies {
-	answering := 1
-	if info.Cluster != nil {
-		for _, follower := range info.Cluster.Replicas {
-			// Zero means never.
-			if !follower.Offline && follower.Active > 0 && follower.Active < followerSilence {
-				answering++
-			}
-		}
-	}
-	return Copies{Wanted: info.Config.Replicas, Missing: max(0, info.Config.Replicas-answering)}
 }

@@ -28,18 +28,20 @@ func describe(ctx context.Context, js jetstream.JetStream, stream events.Stream)
 // fromLeader reports whether a description comes from a leader that a majority still follows.
 // One that is cut off from its peers takes up to 20 s to step down, long after they have replaced it.
 func fromLeader(info *jetstream.StreamInfo) bool {
-	if info.Config.Replicas <= 1 {
-		return true
-	}
-	if info.Cluster == nil || info.Cluster.Leader == "" {
-		return false
-	}
-	heard := 1
-	for _, follower := range info.Cluster.Replicas {
-		// Zero means never.
-		if follower.Active > 0 && follower.Active < followerSilence {
-			heard++
+	wanted := info.Config.Replicas
+	return wanted <= 1 || info.Cluster != nil && info.Cluster.Leader != "" && answering(info) > wanted/2
+}
+
+// answering counts the node that gave a description, and the followers that it has heard from lately.
+func answering(info *jetstream.StreamInfo) int {
+	count := 1
+	if info.Cluster != nil {
+		for _, follower := range info.Cluster.Replicas {
+			// Zero means never.
+			if follower.Active > 0 && follower.Active < followerSilence {
+				count++
+			}
 		}
 	}
-	return heard > info.Config.Replicas/2
+	return count
 }
