@@ -29,7 +29,7 @@ linters:
         # These import nothing of idsync.
         leaves:
           list-mode: lax
-          files: ["**/internal/{user,preset,seal,web,command}/*.go", "!$test"]
+          files: ["**/internal/{user,preset,seal,web,command,heap}/*.go", "!$test"]
           deny:
             - {pkg: example.com/idsync, desc: imports point toward events and user}
         # These know only users and events.
@@ -72,6 +72,7 @@ linters:
             - example.com/idsync/internal/eventlog$
             - example.com/idsync/internal/projection$
             - example.com/idsync/internal/subscriber$
+            - example.com/idsync/internal/heap$
           deny:
             - {pkg: example.com/idsync, desc: imports point toward events and user}
         # Only the programs put the parts together.

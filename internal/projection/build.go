@@ -7,6 +7,7 @@ import (
 
 	"example.com/idsync/internal/eventlog"
 	"example.com/idsync/internal/events"
+	"example.com/idsync/internal/heap"
 )
 
 const (
@@ -27,6 +28,7 @@ func (s *store) fill(ctx context.Context, log *eventlog.Log, q eventlog.Query, p
 	if q.Through <= q.After {
 		return nil
 	}
+	defer heap.Tighten()()
 	decoded := make(chan []fact, 2)
 	jobs, ctx := errgroup.WithContext(ctx)
 	jobs.Go(func() error {

@@ -6,8 +6,8 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-// cacheBytes bounds the JSON that the cached users were decoded from: about 150,000 ordinary ones.
-const cacheBytes = 64 << 20
+// cacheBytes bounds the JSON that the cached users were decoded from: about 200,000 ordinary ones.
+const cacheBytes = 128 << 20
 
 // cache keeps decoded users for the session check.
 type cache struct {

@@ -21,7 +21,7 @@ type mirror struct {
 type table struct {
 	byID map[idKey]*Session
 	// index leads to ids from a user's id and from the digests of a provider's claims.
-	index map[string][]idKey
+	index index
 	// hints has the revision of each key that NoteHint or NoteLogout has written.
 	hints map[idKey]uint64
 }
@@ -35,7 +35,7 @@ func keyOf(id string) (key idKey) {
 }
 
 func newTable() table {
-	return table{byID: map[idKey]*Session{}, index: map[string][]idKey{}, hints: map[idKey]uint64{}}
+	return table{byID: map[idKey]*Session{}, index: newIndex(), hints: map[idKey]uint64{}}
 }
 
 func indexKeys(s *Session) [3]string { return [3]string{s.UserID, s.SubjectDigest, s.SIDDigest} }
@@ -56,7 +56,7 @@ func (t table) put(s *Session) {
 		t.remove(id)
 		for _, key := range indexKeys(s) {
 			if key != "" {
-				t.index[key] = append(t.index[key], id)
+				t.index.add(key, id)
 			}
 		}
 	}
@@ -70,11 +70,7 @@ func (t table) remove(id idKey) {
 	}
 	delete(t.byID, id)
 	for _, key := range indexKeys(s) {
-		if rest := slices.DeleteFunc(t.index[key], func(other idKey) bool { return other == id }); len(rest) > 0 {
-			t.index[key] = rest
-		} else {
-			delete(t.index, key)
-		}
+		t.index.remove(key, id)
 	}
 }
 
@@ -120,8 +116,9 @@ func (m *mirror) indexed(key string, keep func(*Session) bool) []*Session {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
 	var found []*Session
-	for _, id := range m.index[key] {
-		if s := m.byID[id]; keep(s) {
+	for _, id := range m.index.candidates(key) {
+		s := m.byID[id]
+		if keys := indexKeys(s); slices.Contains(keys[:], key) && keep(s) {
 			found = append(found, s)
 		}
 	}

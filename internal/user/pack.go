@@ -17,7 +17,13 @@ func (u *User) Pack() {
 		texts = append(texts, &u.SCIM.UserName, &u.SCIM.ExternalID)
 	}
 	PackTexts(texts...)
+	if u.Attributes != nil && len(u.Attributes) == 0 {
+		u.Attributes = noAttributes
+	}
 }
+
+// noAttributes is shared by packed users, which nobody changes.
+var noAttributes = map[string]string{}
 
 // PackTexts makes each text a part of one string.
 func PackTexts(texts ...*string) {
