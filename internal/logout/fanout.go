@@ -73,6 +73,9 @@ func (s *Service) about(step func(context.Context, job) error) handler {
 		switch {
 		case errors.Is(err, session.ErrGone):
 			return nil
+		case errors.Is(err, session.ErrDamaged):
+			s.parts.Logger.Error("a logout is given up", "session", request.Session, "error", err)
+			return nil
 		case err != nil:
 			return err
 		case j.Ending == nil:

@@ -66,7 +66,7 @@ func (b *bucket) read(ctx context.Context, key string) (*Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, sealed, err := decode(entry.Value(), entry.Revision())
+	s, sealed, err := decode(key, entry.Value(), entry.Revision())
 	if err != nil {
 		return nil, err
 	}

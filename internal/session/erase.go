@@ -69,8 +69,8 @@ func (b *bucket) ofUser(ctx context.Context, org, userID string) (sessions []*Se
 				continue
 			}
 			stored := strings.TrimPrefix(msg.Subject, subjectPrefix)
-			switch x, _, err := decode(msg.Data, msg.Sequence); {
-			case err != nil || key(x.UserID, x.ID) != stored:
+			switch x, _, err := decode(stored, msg.Data, msg.Sequence); {
+			case err != nil:
 				unreadable = append(unreadable, stored)
 			case x.Organization == org:
 				sessions = append(sessions, x)

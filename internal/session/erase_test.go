@@ -38,3 +38,18 @@ func TestEraseRemovesAUsersRecordsThatCannotBeRead(t *testing.T) {
 		t.Errorf("ends: %+v", ends)
 	}
 }
+
+func TestASessionWhoseRecordIsDamagedGivesNoAccess(t *testing.T) {
+	t.Parallel()
+	r := newReplica(t, "")
+	for _, value := range []string{"{", `{"format": 1}`} {
+		x, cookies := r.start("acme")
+		_, err := r.bucket.kv.PutString(t.Context(), key(x.UserID, x.ID), value)
+		testkit.Must(t, err)
+		testkit.Must(t, r.Sync(t.Context()))
+		r.expect(0, cookies...)
+		if _, err := r.Read(t.Context(), x.UserID, x.ID); !errors.Is(err, ErrDamaged) {
+			t.Errorf("reading %s: %v", value, err)
+		}
+	}
+}

@@ -23,6 +23,9 @@ const (
 // ErrTooLarge means that a session's Secrets do not fit in the bucket.
 var ErrTooLarge = errors.New("the session's tokens and claims are larger than the limit of 960 KiB")
 
+// ErrDamaged means that what is stored for a session cannot be read. It gives no access.
+var ErrDamaged = errors.New("the session is damaged")
+
 // Secrets is the sealed part of a session. It is zero after a sign-in by password.
 type Secrets struct {
 	Tokens provider.Tokens
@@ -123,15 +126,15 @@ func (r *Record) encode() ([]byte, error) {
 	return append(append(line, '\n'), r.sealed...), nil
 }
 
-func decode(value []byte, revision uint64) (s *Session, sealed []byte, err error) {
+func decode(storedAt string, value []byte, revision uint64) (s *Session, sealed []byte, err error) {
 	line, sealed, _ := bytes.Cut(value, []byte{'\n'})
 	h := header{Session: &Session{revision: revision}}
 	err = json.Unmarshal(line, &h)
 	switch {
 	case h.Format > format:
 		return nil, nil, fmt.Errorf("a session has format %d, and this version reads up to %d; upgrade idsync", h.Format, format)
-	case err != nil || h.Format == 0:
-		return nil, nil, fmt.Errorf("the session at revision %d is damaged", revision)
+	case err != nil || h.Format == 0 || key(h.UserID, h.ID) != storedAt:
+		return nil, nil, fmt.Errorf("%w at revision %d", ErrDamaged, revision)
 	}
 	h.share()
 	return h.Session, sealed, nil

@@ -158,7 +158,7 @@ func (s *Store) decodeAll(batch []eventlog.Message) []change {
 			continue
 		}
 		var err error
-		if changes[i].session, _, err = decode(msg.Data, msg.Sequence); err != nil {
+		if changes[i].session, _, err = decode(strings.TrimPrefix(msg.Subject, subjectPrefix), msg.Data, msg.Sequence); err != nil {
 			unreadable = err
 		}
 	}
