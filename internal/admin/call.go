@@ -8,7 +8,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"time"
 
 	"example.com/idsync/internal/adminclient"
 	"example.com/idsync/internal/config"
@@ -18,11 +17,8 @@ import (
 	"example.com/idsync/internal/web"
 )
 
-const (
-	catchUpTimeout = 5 * time.Second
-	// unnamedOperator stands for a caller who does not say who they are.
-	unnamedOperator = "admin-api"
-)
+// unnamedOperator stands for a caller who does not say who they are.
+const unnamedOperator = "admin-api"
 
 // call is one request.
 type call struct {
@@ -46,27 +42,13 @@ func (a *API) begin(w http.ResponseWriter, r *http.Request) (c *call, err error)
 	if q := c.query(); r.Method != http.MethodGet && q.err != nil {
 		return nil, q.err
 	}
-	if err := c.catchUp(); err != nil {
+	if err := c.Users.CatchUp(c.ctx); err != nil {
 		return nil, web.Unavailable(err)
 	}
 	if typed := r.PathValue("org"); typed != "" {
 		err = c.enter(typed)
 	}
 	return c, err
-}
-
-// catchUp makes an answer show every earlier change, whichever replica took that.
-func (c *call) catchUp() error {
-	if err := c.Users.Ready(); err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(c.ctx, catchUpTimeout)
-	defer cancel()
-	last, err := c.Log.Last(ctx, events.Users)
-	if err != nil {
-		return err
-	}
-	return c.Users.WaitFor(ctx, last)
 }
 
 // enter also finds an organization that has left the configuration, so that its users can be exported and deleted.

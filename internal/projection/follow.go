@@ -67,6 +67,9 @@ func (p *Projection) follow(ctx context.Context) error {
 			return err
 		}
 		p.heard(goal)
+		if p.gather > 0 && len(batch) > 0 && len(batch) < minBulk {
+			eventlog.Pause(ctx, p.gather)
+		}
 		return nil
 	})
 }

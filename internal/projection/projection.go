@@ -16,10 +16,13 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"example.com/idsync/internal/eventlog"
+	"example.com/idsync/internal/events"
 )
 
 // FileName is the projection's name in a data folder.
 const FileName = "projection.db"
+
+const catchUpTimeout = 5 * time.Second
 
 // Options says where a projection lives and what feeds it.
 type Options struct {
@@ -28,6 +31,9 @@ type Options struct {
 	Logger *slog.Logger
 	// CutOff is how long the projection answers without word from the broker. Zero means 30 s.
 	CutOff time.Duration
+	// Gather is how long facts may gather after a commit, so that they share the next one.
+	// It is for a process in which no person waits for the projection.
+	Gather time.Duration
 }
 
 // Projection is a Reader that Run keeps current.
@@ -37,6 +43,7 @@ type Projection struct {
 	log    *eventlog.Log
 	logger *slog.Logger
 	cutOff time.Duration
+	gather time.Duration
 
 	// writing guards the store's state, and is held to apply facts or to exchange the file.
 	writing sync.Mutex
@@ -74,6 +81,7 @@ func Open(o Options) (*Projection, error) {
 		log:      o.Log,
 		logger:   cmp.Or(o.Logger, slog.New(slog.DiscardHandler)),
 		cutOff:   cmp.Or(o.CutOff, 30*time.Second),
+		gather:   o.Gather,
 		building: make(chan struct{}, 1),
 		scrubDue: make(chan struct{}, 1),
 	}
@@ -150,6 +158,20 @@ func (p *Projection) WaitFor(ctx context.Context, sequence uint64) error {
 		}
 	}
 	return nil
+}
+
+// CatchUp waits until queries show every fact that was stored before the call, whichever process asked for it.
+func (p *Projection) CatchUp(ctx context.Context) error {
+	if err := p.Ready(); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, catchUpTimeout)
+	defer cancel()
+	last, err := p.log.Last(ctx, events.Users)
+	if err != nil {
+		return fmt.Errorf("find the end of the log: %w", err)
+	}
+	return p.WaitFor(ctx, last)
 }
 
 func (p *Projection) state() state {

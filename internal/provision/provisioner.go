@@ -131,12 +131,12 @@ func (t *term) handle(ctx context.Context, batch []eventlog.Message) error {
 	if err := t.storing.Wait(); err != nil {
 		return err
 	}
-	t.storing.Go(func() error { return t.store(ctx, out) })
-	// Behind a full batch there is most likely another, which can be decided meanwhile.
-	if len(batch) == eventlog.MaxBatch {
-		return nil
+	if len(batch) < eventlog.MaxBatch {
+		return t.store(ctx, out)
 	}
-	return t.storing.Wait()
+	// Behind a full batch there is most likely another, which can be decided meanwhile.
+	t.storing.Go(func() error { return t.store(ctx, out) })
+	return nil
 }
 
 // store makes an outcome durable, and then tells of it.

@@ -53,7 +53,7 @@ func start(tb testing.TB, more ...string) *site {
 	tb.Helper()
 	cfg := configtest.Live(tb, properties+strings.Join(more, "\n"))
 	stack, mux := provisiontest.Start(tb, cfg), http.NewServeMux()
-	scim.New(scim.Options{Config: cfg, Log: stack.Log, Users: stack.Users, Provisioner: stack.Client}).Register(mux)
+	scim.New(scim.Options{Config: cfg, Users: stack.Users, Provisioner: stack.Client}).Register(mux)
 	server := httptest.NewServer(contract.Handler(tb, web.Trace(slog.New(slog.DiscardHandler), mux)))
 	tb.Cleanup(server.Close)
 	return &site{stack, tb, server.URL}

@@ -10,18 +10,15 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
-	"fmt"
 	"net/http"
 	"net/url"
 	"strconv"
-	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"example.com/idsync/internal/config"
-	"example.com/idsync/internal/eventlog"
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/projection"
 	"example.com/idsync/internal/provision"
@@ -29,8 +26,6 @@ import (
 )
 
 const (
-	// catchUpTime is how long a request waits for this replica's projection.
-	catchUpTime = 5 * time.Second
 	// maxAttempts bounds the rounds of a change that loses races to others.
 	maxAttempts = 16
 	// settledGroups is how many groups Service.settled remembers.
@@ -40,7 +35,6 @@ const (
 // Options are the parts that a Service works with. Metrics may be nil.
 type Options struct {
 	Config      *config.Live
-	Log         *eventlog.Log
 	Users       *projection.Projection
 	Provisioner *provision.Client
 	Metrics     prometheus.Registerer
@@ -91,7 +85,9 @@ func (s *Service) answer(r *http.Request) (*answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := s.catchUp(r.Context()); err != nil {
+	// A client's last request may have gone to another replica, and a user who is not found
+	// here would be created again or given up for deleted.
+	if err := s.parts.Users.CatchUp(r.Context()); err != nil {
 		return nil, web.Unavailable(err)
 	}
 	return c.exchange(r)
@@ -138,21 +134,6 @@ func oneOf(token string, tokens []config.Secret) bool {
 		matches |= subtle.ConstantTimeCompare(given[:], known[:])
 	}
 	return matches == 1 && token != ""
-}
-
-// catchUp waits for the present end of the log. A client's last request may have gone to another
-// replica, and a user who is not found here would be created again or given up for deleted.
-func (s *Service) catchUp(ctx context.Context) error {
-	if err := s.parts.Users.Ready(); err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(ctx, catchUpTime)
-	defer cancel()
-	last, err := s.parts.Log.Last(ctx, events.Users)
-	if err != nil {
-		return fmt.Errorf("finding the end of the log: %w", err)
-	}
-	return s.parts.Users.WaitFor(ctx, last)
 }
 
 // ask sends one request to the provisioner. A refusal is an error.

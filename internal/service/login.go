@@ -40,7 +40,7 @@ func (n *node) addLogin(ctx context.Context) error {
 	}
 	l.mountGuard()
 	l.mountPages()
-	scim.New(scim.Options{Config: n.config, Log: n.log, Users: n.users, Provisioner: n.client, Metrics: n.metrics}).Register(n.public)
+	scim.New(scim.Options{Config: n.config, Users: n.users, Provisioner: n.client, Metrics: n.metrics}).Register(n.public)
 	if err := l.mountLogout(ctx); err != nil {
 		return err
 	}

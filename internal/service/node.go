@@ -55,7 +55,11 @@ func (s *Service) open(ctx context.Context, embedded Broker) (_ *node, err error
 	if n.log, err = s.connect(ctx, embedded); err != nil {
 		return nil, err
 	}
-	if n.users, err = projection.Open(projection.Options{Dir: s.options.DataDir, Log: n.log, Logger: s.logger}); err != nil {
+	users := projection.Options{Dir: s.options.DataDir, Log: n.log, Logger: s.logger}
+	if !s.options.Program.signsIn() {
+		users.Gather = provisionerGather
+	}
+	if n.users, err = projection.Open(users); err != nil {
 		n.log.Close()
 		return nil, err
 	}

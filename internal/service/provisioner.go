@@ -13,6 +13,9 @@ import (
 	"example.com/idsync/internal/webhook"
 )
 
+// provisionerGather saves synced commits. A provisioner decides on a draft, so its file may lag.
+const provisionerGather = 40 * time.Millisecond
+
 func (n *node) addProvisioner(ctx context.Context, embedded Broker) error {
 	n.configure(func(ctx context.Context, cfg *config.Config) error {
 		if err := subscriber.Sync(ctx, n.log, cfg.Subscribers); err != nil || embedded == nil {
