@@ -16,6 +16,7 @@ import (
 
 	"example.com/idsync/internal/cli"
 	"example.com/idsync/internal/command"
+	"example.com/idsync/internal/config/configtest"
 	"example.com/idsync/internal/eventlog/eventlogtest"
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/fleet"
@@ -146,7 +147,7 @@ func TestOnlyAWholeBackupGetsTheName(t *testing.T) {
 	whole, err := os.ReadFile(keptBackup)
 	testkit.Must(t, err)
 	dir, token := t.TempDir(), filepath.Join(t.TempDir(), "token")
-	testkit.Must(t, os.WriteFile(token, []byte(servicetest.AdminToken), 0o600))
+	testkit.Must(t, os.WriteFile(token, []byte(configtest.AdminToken), 0o600))
 	backUp := func(answer []byte, path string, code int, says string) {
 		service := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(answer) }))
 		defer service.Close()

@@ -90,7 +90,7 @@ func (s *stage) serve([]string) {
 		s.service = servicetest.StartIn(s.tb, s.MkAbs("data"), s.properties())
 	}
 	s.Setenv("ADMIN", s.service.AdminURL)
-	s.Setenv("TOKEN", servicetest.AdminToken)
+	s.Setenv("TOKEN", configtest.AdminToken)
 }
 
 // reload PROPERTY... lays properties over the usual ones.
@@ -100,7 +100,7 @@ func (s *stage) reload(args []string) { s.Check(s.service.Reload(s.properties(ar
 func (s *stage) serveWithoutProvisioner([]string) {
 	s.service.Stop()
 	config := filepath.Join(s.tb.TempDir(), "sso.properties")
-	s.Check(os.WriteFile(config, []byte(s.properties("idsync.admin.token="+servicetest.AdminToken, "idsync.secretKey="+configtest.SecretKey)), 0o600))
+	s.Check(os.WriteFile(config, []byte(s.properties("idsync.admin.token="+configtest.AdminToken, "idsync.secretKey="+configtest.SecretKey)), 0o600))
 	login, err := service.New(service.Options{Program: service.Login, ConfigFiles: []string{config}, DataDir: s.tb.TempDir(), Listen: "127.0.0.1:0", AdminListen: "127.0.0.1:0"})
 	s.Check(err)
 	broker := eventlogtest.Broker(s.tb, standalone.BrokerDir(s.service.DataDir))

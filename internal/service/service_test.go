@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/idsync/internal/config/configtest"
 	"example.com/idsync/internal/provider/providertest"
 	"example.com/idsync/internal/seal"
 	"example.com/idsync/internal/service"
@@ -54,11 +55,11 @@ func TestTheAdminAPINeedsItsTokenAndItsListener(t *testing.T) {
 		url, token string
 		want       int
 	}{
-		{s.AdminURL + "/admin/v1/status", servicetest.AdminToken, http.StatusOK},
+		{s.AdminURL + "/admin/v1/status", configtest.AdminToken, http.StatusOK},
 		{s.AdminURL + "/admin/v1/status", "", http.StatusUnauthorized},
-		{s.AdminURL + "/admin/v1/status", servicetest.AdminToken + "x", http.StatusUnauthorized},
+		{s.AdminURL + "/admin/v1/status", configtest.AdminToken + "x", http.StatusUnauthorized},
 		{s.AdminURL + "/readyz", "", http.StatusOK},
-		{s.URL + "/admin/v1/status", servicetest.AdminToken, http.StatusNotFound},
+		{s.URL + "/admin/v1/status", configtest.AdminToken, http.StatusNotFound},
 		{s.URL + "/metrics", "", http.StatusNotFound},
 	} {
 		if got := testkit.NewBrowser(t).Send(http.MethodGet, c.url, http.Header{"Authorization": {"Bearer " + c.token}}, "").Status; got != c.want {

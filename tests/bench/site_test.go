@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"example.com/idsync/internal/config/configtest"
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/provider/providertest"
 	"example.com/idsync/internal/service"
@@ -71,7 +72,7 @@ func importDirectory(b *testing.B, syncInterval string, users int) *directory {
 	file := writeUsers(b, users)
 	defer os.Remove(file)
 
-	env := []string{"IDSYNC_ADMIN_URL=" + d.serve.AdminURL, "IDSYNC_ADMIN_TOKEN=" + rig.AdminToken}
+	env := []string{"IDSYNC_ADMIN_URL=" + d.serve.AdminURL, "IDSYNC_ADMIN_TOKEN=" + configtest.AdminToken}
 	var command *rig.Process
 	d.took = timed(func() {
 		command = rig.Run(b, env, rig.Program(b, "idsync"), "users", "import", "--org", org, file)
@@ -109,7 +110,7 @@ func writeUsers(b *testing.B, count int) string {
 func status(b *testing.B, s *rig.Service) (status service.Status) {
 	b.Helper()
 	browser := testkit.NewBrowser(b)
-	browser.Header.Set("Authorization", "Bearer "+rig.AdminToken)
+	browser.Header.Set("Authorization", "Bearer "+configtest.AdminToken)
 	testkit.Must(b, json.Unmarshal([]byte(browser.Open(s.AdminURL+"/admin/v1/status").Body), &status))
 	return status
 }

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"time"
 
+	"example.com/idsync/internal/config/configtest"
 	"example.com/idsync/internal/eventlog"
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/service"
 	"example.com/idsync/internal/testkit"
-	"example.com/idsync/tests/rig"
 )
 
 // account is what USERS says of one person.
@@ -108,7 +108,7 @@ func (s *site) auditProjections() {
 	for _, process := range s.services() {
 		testkit.Eventually(s.t, "the projection has every fact", func() bool {
 			var status service.Status
-			a := s.send(http.MethodGet, process.AdminURL+"/admin/v1/status", withToken(rig.AdminToken), "")
+			a := s.send(http.MethodGet, process.AdminURL+"/admin/v1/status", withToken(configtest.AdminToken), "")
 			return json.Unmarshal([]byte(a.body), &status) == nil && status.Facts == last && status.Lag == 0
 		})
 		var replay service.ReplayStep

@@ -14,10 +14,10 @@ import (
 	"syscall"
 	"testing"
 
+	"example.com/idsync/internal/config/configtest"
 	"example.com/idsync/internal/eventlog"
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/testkit"
-	"example.com/idsync/tests/rig"
 )
 
 // leaver is in the subject and in every address of the person who is erased.
@@ -38,7 +38,7 @@ func TestAnErasureThatIsKilledAtEachStepIsFinished(t *testing.T) {
 		t.Fatalf("before the erasure %d requests, %d facts and these files name the person: %q", len(requests), len(facts), l.filesWithLeaver())
 	}
 	erased := func() bool {
-		a := l.send(http.MethodGet, l.logins[0].AdminURL+"/admin/v1/organizations/acme/users/"+id+"/erasure", withToken(rig.AdminToken), "")
+		a := l.send(http.MethodGet, l.logins[0].AdminURL+"/admin/v1/organizations/acme/users/"+id+"/erasure", withToken(configtest.AdminToken), "")
 		return strings.Contains(a.body, `"erased":true`)
 	}
 

@@ -16,9 +16,6 @@ import (
 	"example.com/idsync/internal/testkit"
 )
 
-// AdminToken is every site's.
-const AdminToken = configtest.AdminToken
-
 // Site is one installation: a configuration, a broker, and the services that a test starts on them.
 type Site struct {
 	// URL is the public URL's default, and the address of the first service that has a listener.
@@ -43,7 +40,7 @@ func NewSite(tb testing.TB, properties string) *Site {
 // Configure replaces the properties. Running services read them on SIGHUP.
 func (s *Site) Configure(properties string) {
 	s.tb.Helper()
-	properties = "idsync.publicUrl={{url}}\nidsync.admin.token=" + AdminToken +
+	properties = "idsync.publicUrl={{url}}\nidsync.admin.token=" + configtest.AdminToken +
 		"\nidsync.secretKey=" + configtest.SecretKey + "\n" + properties
 	testkit.Must(s.tb, os.WriteFile(s.Config, []byte(strings.ReplaceAll(properties, "{{url}}", s.URL)), 0o600))
 }
@@ -140,7 +137,7 @@ func (s *Service) Command(args ...string) string {
 	s.tb.Helper()
 	var stderr strings.Builder
 	cmd := exec.Command(Program(s.tb, "idsync"), args...)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "IDSYNC_ADMIN_URL="+s.AdminURL, "IDSYNC_ADMIN_TOKEN="+AdminToken), &stderr
+	cmd.Env, cmd.Stderr = append(os.Environ(), "IDSYNC_ADMIN_URL="+s.AdminURL, "IDSYNC_ADMIN_TOKEN="+configtest.AdminToken), &stderr
 	output, err := cmd.Output()
 	if err != nil {
 		s.tb.Fatalf("idsync %s: %v\n%s%s", strings.Join(args, " "), err, output, &stderr)

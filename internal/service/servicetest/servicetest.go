@@ -18,11 +18,8 @@ import (
 	"example.com/idsync/internal/testkit"
 )
 
-// AdminToken is every test service's, unless its properties name another.
-const AdminToken = configtest.AdminToken
-
 // defaults come before a test's own properties.
-const defaults = "idsync.secretKey=" + configtest.SecretKey + "\nidsync.admin.token=" + AdminToken + "\n"
+const defaults = "idsync.secretKey=" + configtest.SecretKey + "\nidsync.admin.token=" + configtest.AdminToken + "\n"
 
 // Service is a running `idsync serve`, or a loginsvc beside one.
 type Service struct {
