@@ -3,8 +3,6 @@ package eventlog
 import (
 	"context"
 	"crypto/rand"
-	"errors"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -28,14 +26,13 @@ func (r *reader) subscribe(ctx context.Context) (stop func(), err error) {
 	if err != nil {
 		return nil, &brokenError{err}
 	}
-	deliveries, silent := make(chan jetstream.Msg, r.size), make(chan struct{})
+	deliveries, failed := make(chan jetstream.Msg, r.size), make(chan error, 1)
 	info := consumer.CachedInfo()
-	r.deliveries, r.silent, r.delivered, r.pending, r.overdue = deliveries, silent, 0, info.NumPending, false
+	r.deliveries, r.failed, r.delivered, r.pending, r.overdue = deliveries, failed, 0, info.NumPending, false
 	if config.OptStartTime != nil {
 		// From here on the place is a sequence, as probing and resuming need.
 		r.query.After, r.query.Since = info.Delivered.Stream, time.Time{}
 	}
-	giveUp := sync.OnceFunc(func() { close(silent) })
 	consuming, err := consumer.Consume(func(msg jetstream.Msg) {
 		select {
 		case deliveries <- msg:
@@ -43,8 +40,10 @@ func (r *reader) subscribe(ctx context.Context) (stop func(), err error) {
 		}
 	}, jetstream.PullMaxBytes(bufferBytes), jetstream.PullHeartbeat(heartbeat),
 		jetstream.ConsumeErrHandler(func(_ jetstream.ConsumeContext, err error) {
-			if errors.Is(err, jetstream.ErrNoHeartbeat) {
-				giveUp()
+			// nats.go would wait for two heartbeats, also when its first pull came before the consumer was known.
+			select {
+			case failed <- err:
+			default:
 			}
 		}))
 	if err != nil {

@@ -3,6 +3,7 @@ package eventlog_test
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"slices"
 	"strings"
 	"testing"
@@ -128,7 +129,13 @@ func TestReadingFollowsTheQueryAcrossGaps(t *testing.T) {
 
 func TestAFollowerOutlivesItsConsumer(t *testing.T) {
 	t.Parallel()
-	log := eventlogtest.New(t)
+	var said testkit.Buffer
+	log, err := eventlog.Open(t.Context(), eventlog.Options{
+		NATS:   eventlogtest.Broker(t, t.TempDir()).ClientOptions(),
+		Logger: slog.New(slog.NewTextHandler(&said, &slog.HandlerOptions{Level: slog.LevelDebug})),
+	})
+	testkit.Must(t, err)
+	t.Cleanup(log.Close)
 	seen := make(chan uint64, 10)
 	testkit.Go(t, func(ctx context.Context) error {
 		return log.Read(ctx, eventlog.Query{Stream: events.Users, Follow: true}, func(r events.Record) error {
@@ -144,6 +151,10 @@ func TestAFollowerOutlivesItsConsumer(t *testing.T) {
 	testkit.Must(t, log.Append(t.Context(), 1, facts("acme", 1)...))
 	if second := <-seen; first != 1 || second != 2 {
 		t.Errorf("followed %d, %d", first, second)
+	}
+	// Finding out from the silence would take two seconds.
+	if !strings.Contains(said.String(), "consumer deleted") {
+		t.Errorf("the reader did not act on the broker's word: %s", &said)
 	}
 }
 

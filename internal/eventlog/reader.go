@@ -33,8 +33,8 @@ type reader struct {
 	// What follows belongs to the present consumer.
 	deliveries chan jetstream.Msg
 	delivered  uint64
-	// silent is told when the consumer's heartbeats stop.
-	silent chan struct{}
+	// failed is told when a pull is refused, or the consumer's heartbeats stop.
+	failed chan error
 	// pending is how many messages the consumer said were still to come.
 	pending uint64
 	// overdue is set when the leader has a message that has not come.
@@ -67,8 +67,8 @@ func (r *reader) consume(ctx context.Context) error {
 			return ctx.Err()
 		case first := <-r.deliveries:
 			err = r.deliver(first)
-		case <-r.silent:
-			return &brokenError{errStalled}
+		case cause := <-r.failed:
+			return &brokenError{cause}
 		case <-idle.C:
 			err = r.probe(ctx)
 		}
