@@ -85,6 +85,7 @@ func isolatedNode(t *testing.T) {
 	t.Parallel()
 	l := underLoad(t, options{cluster: rig.ClusterOptions{Relays: true}})
 	alone := l.nodes[slices.IndexFunc(l.nodes, func(n *rig.Node) bool { return n.Serves("idsync loginsvc") })]
+	l.crown(alone)
 	l.survive("a node was cut off from its peers", func() {
 		for _, link := range alone.Links {
 			link.Cut()

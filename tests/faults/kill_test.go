@@ -69,11 +69,12 @@ func (l *load) killLeader(stream events.Stream) time.Duration {
 	return took
 }
 
-// The lease is what the standby waits for, so its bucket loses its leader along with the provisioner.
+// The standby must wait for an election before it can take the lease.
 func lostMachine(t *testing.T) {
 	t.Parallel()
 	l := underLoad(t, options{})
-	provisioner, node := l.active(), l.leader("KV_IDSYNC_FLEET")
+	provisioner, node := l.active(), l.nodes[0]
+	l.crown(node)
 	l.survive("kill -9 of a node, the active provisioner and a login service", func() {
 		node.Kill()
 		provisioner.Kill()

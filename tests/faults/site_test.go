@@ -111,6 +111,21 @@ func (s *site) leader(stream events.Stream) (leader *rig.Node) {
 	return leader
 }
 
+// crown makes a node the leader of all that a sign-in writes to, so that its loss is the worst.
+func (s *site) crown(node *rig.Node) {
+	s.t.Helper()
+	for _, stream := range []events.Stream{events.Users, events.Activity, sessionStream, "KV_IDSYNC_STATE", "KV_IDSYNC_FLEET"} {
+		testkit.Eventually(s.t, node.Name+" leads "+string(stream), func() bool {
+			if s.leader(stream) == node {
+				return true
+			}
+			// Whether it has worked shows in the next round.
+			_, _ = s.log.Conn().Request("$JS.API.STREAM.LEADER.STEPDOWN."+string(stream), []byte(`{"placement":{"preferred":"`+node.Name+`"}}`), time.Second)
+			return false
+		})
+	}
+}
+
 // metric returns the value of a metric that has no labels.
 func (s *site) metric(service *rig.Service, name string) float64 {
 	s.t.Helper()
