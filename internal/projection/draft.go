@@ -1,6 +1,7 @@
 package projection
 
 import (
+	"cmp"
 	"slices"
 
 	"example.com/idsync/internal/events"
@@ -43,6 +44,19 @@ func (r *Reader) Draft() *Draft {
 	}
 	d.source = d
 	return d
+}
+
+// Batch runs work, and makes sure before and after it that the file is whole, where each query
+// would take two system calls for that. Nothing that work finds may be used unless Batch returns nil.
+func (d *Draft) Batch(work func() error) error {
+	base := d.base
+	if err := base.intact(); err != nil {
+		return err
+	}
+	d.base = base.reader(true)
+	err := work()
+	d.base = base
+	return cmp.Or(base.intact(), err)
 }
 
 // Size is how many users and groups the draft holds.

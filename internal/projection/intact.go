@@ -28,6 +28,13 @@ func (s *store) intact() error {
 	return nil
 }
 
+// intact is that of the present file.
+func (c *contents) intact() error {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return c.store.intact()
+}
+
 // guard runs a transaction by db.View or db.Update, and vouches for it only if the file was whole throughout.
 func (s *store) guard(run func(func(*bolt.Tx) error) error, work func(*bolt.Tx) error) error {
 	if err := s.intact(); err != nil {

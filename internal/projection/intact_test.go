@@ -2,6 +2,7 @@ package projection
 
 import (
 	"bytes"
+	"errors"
 	"os"
 	"strings"
 	"testing"
@@ -36,4 +37,26 @@ func TestAFileCutShortInUseAnswersNothingAndStops(t *testing.T) {
 	if f.start(); !f.has("user0") || !f.has("bo") {
 		t.Error("the next start did not rebuild the file")
 	}
+}
+
+func TestABatchFailsIfTheFileIsCutShortBeforeItEnds(t *testing.T) {
+	f := newFixture(t)
+	f.populate(1)
+	f.stop()
+	p, err := Open(Options{Dir: f.dir, Log: f.log})
+	testkit.Must(t, err)
+	draft, runs := p.Draft(), 0
+	for range 2 {
+		err := draft.Batch(func() error {
+			runs++
+			return os.Truncate(f.path(), 1)
+		})
+		if !errors.Is(err, errCutShort) || runs != 1 {
+			t.Errorf("after %d runs: %v", runs, err)
+		}
+	}
+	if _, err := draft.ByLogin(org, "user0"); !errors.Is(err, errCutShort) {
+		t.Errorf("a query after the batch: %v", err)
+	}
+	testkit.Must(t, p.Close())
 }

@@ -16,6 +16,13 @@ import (
 // so Clone one before changing it. What is not there is nil, and no error.
 type Reader struct {
 	finder
+	*contents
+	// vouched is set where the caller makes sure that the file is whole, and no query need.
+	vouched bool
+}
+
+// contents is a file, and what belongs with it in memory.
+type contents struct {
 	cache    cache
 	deferred deferred
 
@@ -25,15 +32,24 @@ type Reader struct {
 }
 
 func newReader(s *store) *Reader {
-	r := &Reader{store: s}
-	r.source, r.deferred.ids = r, map[string]map[key]uuid.UUID{}
-	r.cache.reset()
+	c := &contents{store: s}
+	c.deferred.ids = map[string]map[key]uuid.UUID{}
+	c.cache.reset()
+	return c.reader(false)
+}
+
+func (c *contents) reader(vouched bool) *Reader {
+	r := &Reader{contents: c, vouched: vouched}
+	r.source = r
 	return r
 }
 
 func (r *Reader) transact(read func(*bolt.Tx) error) error {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
+	if r.vouched {
+		return r.store.db.View(read)
+	}
 	return r.store.guard(r.store.db.View, read)
 }
 

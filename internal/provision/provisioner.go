@@ -121,11 +121,14 @@ func (t *term) handle(ctx context.Context, batch []eventlog.Message) error {
 		return err
 	}
 	cfg, out := t.Config.Get(), &outcome{fence: t.last, verdicts: map[string][]events.Verdict{}}
-	for i := range batch {
-		if err := t.decide(cfg, &batch[i], out); err != nil {
-			return err
+	err := t.draft.Batch(func() (err error) {
+		for i := 0; err == nil && i < len(batch); i++ {
+			err, out.through = t.decide(cfg, &batch[i], out), batch[i].Sequence
 		}
-		out.through = batch[i].Sequence
+		return err
+	})
+	if err != nil {
+		return err
 	}
 	t.last += uint64(len(out.facts))
 	if err := t.storing.Wait(); err != nil {
