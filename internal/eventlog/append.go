@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// MaxBatch is the most events that are appended at once. It bounds how long a sign-in waits behind bulk work.
+	// MaxBatch is the most requests that are appended at once. It bounds how long a sign-in waits behind bulk work.
 	MaxBatch = 500
 	// minBatch is where one atomic batch becomes quicker than a publish for each event.
 	minBatch = 8
@@ -39,7 +39,7 @@ func (l *Log) Publish(ctx context.Context, e events.Event) (uint64, error) {
 	return l.publishOnce(ctx, msg, e.ID)
 }
 
-// Request appends up to MaxBatch events to ACTIVITY, in order. Their verdicts go to the subject reply.
+// Request appends up to MaxAppend events to ACTIVITY, in order. Their verdicts go to the subject reply.
 // After an error some of them may be stored.
 func (l *Log) Request(ctx context.Context, reply string, requests ...events.Event) error {
 	msgs := make([]*nats.Msg, len(requests))

@@ -12,13 +12,19 @@ import (
 	"example.com/idsync/internal/events"
 )
 
-// timePerFact is what each fact adds to the time that one try may take.
-const timePerFact = 10 * time.Millisecond
+const (
+	// MaxAppend is the most that a broker takes in one atomic batch by default. Each costs it some milliseconds.
+	MaxAppend = 1000
+	// maxBatchBytes is well below the 128 MiB at which a stream drops what it has not taken in yet.
+	maxBatchBytes = 16 << 20
+	// timePerFact is what each fact adds to the time that one try may take.
+	timePerFact = 10 * time.Millisecond
+)
 
 // ErrFenced means that USERS has grown past the sequence that the writer knew.
 var ErrFenced = errors.New("another provisioner has appended to " + string(events.Users))
 
-// Append adds up to MaxBatch facts to USERS, provided that its last sequence is last, and otherwise
+// Append adds up to MaxAppend facts to USERS, provided that its last sequence is last, and otherwise
 // returns ErrFenced. It tries until ctx ends. After any error the first few may be stored: read
 // the stream before going on.
 func (l *Log) Append(ctx context.Context, last uint64, facts ...events.Event) error {
@@ -29,16 +35,27 @@ func (l *Log) Append(ctx context.Context, last uint64, facts ...events.Event) er
 			return err
 		}
 	}
-	if len(msgs) >= minBatch {
-		return l.appendAfter(ctx, last, facts[0].ID, msgs)
-	}
-	// One at a time: in a pipeline the second could pass its fence after the first lost to another writer.
-	for i := range msgs {
-		if err := l.appendAfter(ctx, last+uint64(i), facts[i].ID, msgs[i:i+1]); err != nil {
+	// One after another: in a pipeline the second could pass its fence after the first lost to another writer.
+	for done := 0; done < len(msgs); {
+		next := nextBatch(msgs[done:])
+		if err := l.appendAfter(ctx, last+uint64(done), facts[done].ID, next); err != nil {
 			return err
 		}
+		done += len(next)
 	}
 	return nil
+}
+
+// nextBatch returns the first messages that go well together, or else the first alone.
+func nextBatch(msgs []*nats.Msg) []*nats.Msg {
+	count := 0
+	for size := 0; count < len(msgs) && size < maxBatchBytes; count++ {
+		size += len(msgs[count].Data)
+	}
+	if count < minBatch {
+		return msgs[:1]
+	}
+	return msgs[:count]
 }
 
 // appendAfter stores all of msgs or none, and once, since a second try meets the same fence.

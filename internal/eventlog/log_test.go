@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -38,7 +39,7 @@ func sequences(t *testing.T, log *eventlog.Log, q eventlog.Query) []uint64 {
 
 func TestAStaleWriterIsFencedOut(t *testing.T) {
 	t.Parallel()
-	for _, count := range []int{1, 3, eventlog.MaxBatch} {
+	for _, count := range []int{1, 3, eventlog.MaxAppend} {
 		log := eventlogtest.New(t)
 		testkit.Must(t, log.Append(t.Context(), 0, facts("acme", 1)...))
 		if err := log.Append(t.Context(), 0, facts("acme", count)...); !errors.Is(err, eventlog.ErrFenced) {
@@ -53,7 +54,7 @@ func TestAStaleWriterIsFencedOut(t *testing.T) {
 
 func TestAnAppendWhoseAcknowledgementWasLostCanBeRepeated(t *testing.T) {
 	t.Parallel()
-	for _, count := range []int{1, 3, eventlog.MaxBatch} {
+	for _, count := range []int{1, 3, eventlog.MaxAppend} {
 		log, same := eventlogtest.New(t), facts("acme", count)
 		for range 2 {
 			testkit.Must(t, log.Append(t.Context(), 0, same...))
@@ -61,6 +62,29 @@ func TestAnAppendWhoseAcknowledgementWasLostCanBeRepeated(t *testing.T) {
 		if got := len(sequences(t, log, eventlog.Query{})); got != count {
 			t.Errorf("the stream has %d events, want %d", got, count)
 		}
+	}
+}
+
+func TestLargeFactsGoInSeveralBatchesAndInOrder(t *testing.T) {
+	t.Parallel()
+	log, large := eventlogtest.New(t), facts("acme", 45)
+	for i := range large {
+		large[i].Data = events.UserDeleted{CustomerNoDigest: strings.Repeat("0", 800<<10)}
+	}
+	overheard, err := log.Conn().SubscribeSync(events.Users.Subject("", ""))
+	testkit.Must(t, err)
+	testkit.Must(t, log.Append(t.Context(), 0, large...))
+	batches := map[string]int{}
+	for i, stored := range eventlogtest.Records(t, log, events.Users) {
+		sent, err := overheard.NextMsgWithContext(t.Context())
+		if testkit.Must(t, err); stored.ID != large[i].ID {
+			t.Fatalf("fact %d is out of order", i)
+		}
+		batches[sent.Header.Get("Nats-Batch-Id")]++
+	}
+	// Two batches pass 16 MiB each, and the three facts that are left go singly.
+	if sizes := slices.Sorted(maps.Values(batches)); !slices.Equal(sizes, []int{3, 21, 21}) {
+		t.Errorf("the batches have %v facts", sizes)
 	}
 }
 

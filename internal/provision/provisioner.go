@@ -70,7 +70,7 @@ func (p *Provisioner) serve(ctx context.Context) error {
 	var saver sync.WaitGroup
 	saver.Go(func() { t.saveOften(saving) })
 	q := eventlog.Query{Stream: events.Activity, After: t.decided.Load(), Follow: true}
-	err = p.Log.ReadBatches(ctx, q, eventlog.MaxBatch, func(batch []eventlog.Message) error { return t.handle(ctx, batch) })
+	err = p.Log.ReadBatches(ctx, q, eventlog.MaxAppend, func(batch []eventlog.Message) error { return t.handle(ctx, batch) })
 	err = cmp.Or(t.storing.Wait(), err)
 	stopSaving()
 	saver.Wait()
@@ -137,7 +137,7 @@ func (t *term) handle(ctx context.Context, batch []eventlog.Message) error {
 	if len(batch) < eventlog.MaxBatch {
 		return t.store(ctx, out)
 	}
-	// Behind a full batch there is most likely another, which can be decided meanwhile.
+	// Behind a large batch there is most likely another, which can be decided meanwhile.
 	t.storing.Go(func() error { return t.store(ctx, out) })
 	return nil
 }

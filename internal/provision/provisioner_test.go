@@ -46,7 +46,7 @@ func TestTwoProvisionersAndManyFirstSignInsMakeOneUserEach(t *testing.T) {
 
 func TestABacklogOfSeveralBatchesMakesEachUserOnce(t *testing.T) {
 	t.Parallel()
-	const people, signIns = eventlog.MaxBatch + 100, 3 * eventlog.MaxBatch
+	const people, signIns = eventlog.MaxAppend + 100, 3 * eventlog.MaxAppend
 	cfg, log := configtest.Live(t, providers), eventlogtest.New(t)
 	var backlog []events.Event
 	for i := range signIns {
