@@ -18,8 +18,10 @@ const atOnce = 16
 type door struct {
 	name, url string
 	processes []*rig.Process
-	latencies []time.Duration
-	wall, cpu time.Duration
+	// broker has those of the processes that are nothing but a broker.
+	broker               []*rig.Process
+	latencies            []time.Duration
+	wall, cpu, brokerCPU time.Duration
 }
 
 // BenchmarkSignIn takes people through the code flow at one provider: once at oauth2-proxy, and
@@ -29,7 +31,11 @@ func BenchmarkSignIn(b *testing.B) {
 	s, browser, each := newSite(b, everyWrite), newBrowsers(b), scaled(400)
 	provisioner, login := s.Provisioner(), s.Login()
 	serve := rig.NewSite(b, s.corp.Properties("corp")+properties).Serve()
-	ours := slices.Concat(twice("one process", serve), twice("three processes", login, provisioner.Process, s.broker))
+	apart := twice("three processes", login, provisioner.Process, s.broker)
+	for _, d := range apart {
+		d.broker = []*rig.Process{s.broker}
+	}
+	ours := slices.Concat(twice("one process", serve), apart)
 	doors := ours
 	var theirs *door
 	if proxy := startPeer(b, s.corp); proxy != nil {
@@ -44,7 +50,7 @@ func BenchmarkSignIn(b *testing.B) {
 		for _, d := range doors {
 			if d.admit(b, browser, person(round*each), each); round == 0 {
 				// That one fetched keys and opened connections.
-				d.latencies, d.wall, d.cpu = nil, 0, 0
+				d.latencies, d.wall, d.cpu, d.brokerCPU = nil, 0, 0, 0
 			}
 		}
 	}
@@ -70,7 +76,7 @@ func twice(name string, s *rig.Service, others ...*rig.Process) []*door {
 
 func (d *door) admit(b *testing.B, browser browsers, from person, count int) {
 	b.Helper()
-	latencies, before := make([]time.Duration, count), cpuTime(b, d.processes...)
+	latencies, before, brokerBefore := make([]time.Duration, count), cpuTime(b, d.processes...), cpuTime(b, d.broker...)
 	d.wall += timed(func() {
 		inParallel(b, atOnce, count, func(i int) error {
 			began := time.Now()
@@ -82,6 +88,7 @@ func (d *door) admit(b *testing.B, browser browsers, from person, count int) {
 		})
 	})
 	d.cpu += cpuTime(b, d.processes...) - before
+	d.brokerCPU += cpuTime(b, d.broker...) - brokerBefore
 	d.latencies = append(d.latencies, latencies...)
 }
 
@@ -99,6 +106,10 @@ func (d *door) rows(theirs *door) []row {
 		if rows[i].figure = d.figures()[i]; theirs != nil {
 			rows[i].against, rows[i].baseline, rows[0].most = theirs.name, theirs.figures()[i], 2
 		}
+	}
+	if d.broker != nil {
+		share := row{work: "  the broker's part", figure: millis(d.brokerCPU / time.Duration(len(d.latencies))), against: rows[0].against, baseline: rows[0].baseline}
+		rows = slices.Insert(rows, 1, share)
 	}
 	return rows
 }
