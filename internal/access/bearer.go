@@ -8,6 +8,7 @@ import (
 	"example.com/idsync/internal/admission"
 	"example.com/idsync/internal/config"
 	"example.com/idsync/internal/events"
+	"example.com/idsync/internal/projection"
 	"example.com/idsync/internal/provider"
 	"example.com/idsync/internal/user"
 	"example.com/idsync/internal/web"
@@ -15,31 +16,66 @@ import (
 
 const codeInvalidToken = "invalid_token"
 
-// byToken never writes a user. The token's verdict may be cached, but the user is read every time.
+// byToken never writes a user. The token's verdict may be cached, but the user is judged as they are now.
 func (g *Guard) byToken(ctx context.Context, cfg *config.Config, target Target, token string) (Caller, error) {
-	org, err := organizationOfToken(cfg, target)
+	known, err := g.admitted(ctx, cfg, target, token)
 	if err != nil {
 		return Caller{}, err
 	}
+	u, err := g.holder(known)
+	if err != nil {
+		return Caller{}, err
+	}
+	return Caller{User: u, Organization: known.under}, nil
+}
+
+// badgeByToken is byToken for /auth. While the token's holder stays as they are, it does not look them up.
+func (g *Guard) badgeByToken(ctx context.Context, cfg *config.Config, target Target, token string) (string, error) {
+	known, err := g.admitted(ctx, cfg, target, token)
+	if err != nil {
+		return "", err
+	}
+	if b := known.badge.Load(); b != nil && b.Holds() {
+		return b.Text, nil
+	}
+	// A stamp must come before the reading, so the first request, which finds out who it is, leaves no badge.
+	var expected string
+	if id := known.userID.Load(); id != nil {
+		expected = *id
+	}
+	stamp := g.o.Users.Stamp(expected)
+	u, err := g.holder(known)
+	if err != nil {
+		return "", err
+	}
+	b := &projection.Badge{Stamp: stamp, Text: badgeOf(u)}
+	if u.ID == expected {
+		known.badge.Store(b)
+	}
+	return b.Text, nil
+}
+
+// admitted returns a token that a provider of the organization vouches for, and whose claims it admits.
+func (g *Guard) admitted(ctx context.Context, cfg *config.Config, target Target, token string) (*verified, error) {
+	org, err := organizationOfToken(cfg, target)
+	if err != nil {
+		return nil, err
+	}
 	if err := g.o.Users.Ready(); err != nil {
-		return Caller{}, web.Unavailable(err)
+		return nil, web.Unavailable(err)
 	}
 	known := g.tokens.get(org, token)
 	if known == nil {
 		// Others may share the outcome, so this caller's leaving must not decide it.
 		shared := context.WithoutCancel(ctx)
 		if known, err = g.tokens.fill(org, token, func() (*verified, error) { return g.verify(shared, cfg, org, token) }); err != nil {
-			return Caller{}, err
+			return nil, err
 		}
 	}
 	if known.refusal != nil {
-		return Caller{}, known.refusal
+		return nil, known.refusal
 	}
-	u, err := g.holder(org, known)
-	if err != nil {
-		return Caller{}, err
-	}
-	return Caller{User: u, Organization: org}, nil
+	return known, nil
 }
 
 func organizationOfToken(cfg *config.Config, target Target) (*config.Organization, error) {
@@ -55,8 +91,8 @@ func (g *Guard) verify(ctx context.Context, cfg *config.Config, org *config.Orga
 	if err != nil {
 		return nil, err
 	}
-	admitted, err := admission.Admit(cfg, org, p, who, events.MethodBearer)
-	v := newVerified(org, admitted.Identity, who.Expiry)
+	authenticated, err := admission.Admit(cfg, org, p, who, events.MethodBearer)
+	v := newVerified(org, authenticated.Identity, who.Expiry)
 	if err != nil {
 		v.refusal = notAdmitted(err)
 	}
@@ -89,8 +125,8 @@ func notAdmitted(err error) *web.Error {
 }
 
 // holder returns the active user whose identity the token proves.
-func (g *Guard) holder(org *config.Organization, token *verified) (*user.User, error) {
-	u, err := g.lookUp(org, token)
+func (g *Guard) holder(token *verified) (*user.User, error) {
+	u, err := g.lookUp(token)
 	if err != nil {
 		return nil, web.Unavailable(err)
 	}
@@ -109,8 +145,9 @@ func (g *Guard) holder(org *config.Organization, token *verified) (*user.User, e
 	return u, nil
 }
 
-// lookUp tries the user that the token led to before, which the projection has in memory.
-func (g *Guard) lookUp(org *config.Organization, token *verified) (*user.User, error) {
+// lookUp tries the user that the token led to before, which spares a search of the index.
+func (g *Guard) lookUp(token *verified) (*user.User, error) {
+	org := token.under
 	if id := token.userID.Load(); id != nil {
 		u, err := g.o.Users.User(org.Key, *id)
 		if err != nil {

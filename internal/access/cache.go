@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"example.com/idsync/internal/config"
+	"example.com/idsync/internal/projection"
 	"example.com/idsync/internal/user"
 	"example.com/idsync/internal/web"
 )
@@ -28,6 +29,7 @@ type verified struct {
 	// refusal is set when the organization does not admit the person.
 	refusal *web.Error
 	userID  atomic.Pointer[string]
+	badge   atomic.Pointer[projection.Badge]
 }
 
 func newVerified(org *config.Organization, identity user.Identity, expiry time.Time) *verified {

@@ -20,13 +20,13 @@ import (
 func (g *Guard) check(w http.ResponseWriter, r *http.Request) {
 	cfg := g.o.Config.Get()
 	q, err := parseQuery(cfg, r.URL.RawQuery)
-	var caller Caller
+	var badge string
 	if err == nil {
-		caller, err = g.identify(r, cfg, q.Target)
+		badge, err = g.badge(r, cfg, q.Target)
 	}
 	if err == nil {
 		g.checks[http.StatusOK].Inc()
-		setIdentity(w.Header(), caller.User)
+		setIdentity(w.Header(), badge)
 		w.WriteHeader(http.StatusOK)
 		return
 	}

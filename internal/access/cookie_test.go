@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/provider/providertest"
 	"example.com/idsync/internal/session/sessiontest"
 	"example.com/idsync/internal/testkit"
@@ -64,6 +65,20 @@ func TestTheSessionCheck(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestTheHeadersShowAChangeAtOnce(t *testing.T) {
+	t.Parallel()
+	s := sessiontest.Start(t, "")
+	alice, token := s.SignIn("acme", "alice").Identify(), s.Corp.IDToken(nil)
+	for _, email := range []string{"first@acme.example", "second@acme.example"} {
+		s.Operate("acme", alice.ID, events.UserChangeRequested{Fields: map[string]string{"profile.email": email}})
+		for range 3 {
+			if byCookie, byToken := identity(alice.Auth(""), "Email"), identity(s.Bearer("org=acme", token), "Email"); byCookie != email || byToken != email {
+				t.Fatalf("after a change to %s the cookie gives %q, and the token %q", email, byCookie, byToken)
+			}
+		}
+	}
 }
 
 func TestOnlyAPageRequestIsSentToTheSignIn(t *testing.T) {

@@ -70,7 +70,10 @@ func (g *Guard) Caller(r *http.Request) (Caller, error) {
 	if err != nil {
 		return Caller{}, err
 	}
-	return g.identify(r, cfg, q.Target)
+	if token, ok := web.BearerToken(r); ok {
+		return g.byToken(r.Context(), cfg, q.Target, token)
+	}
+	return g.byCookie(r, cfg, q.Target)
 }
 
 // SessionIn identifies a request by its cookie for an organization, or with "" by its latest.
@@ -86,55 +89,74 @@ func (g *Guard) SessionIn(r *http.Request, org string) (Caller, error) {
 	return g.byCookie(r, cfg, target)
 }
 
-func (g *Guard) identify(r *http.Request, cfg *config.Config, target Target) (Caller, error) {
-	if token, ok := web.BearerToken(r); ok {
-		return g.byToken(r.Context(), cfg, target, token)
+func (g *Guard) byCookie(r *http.Request, cfg *config.Config, target Target) (Caller, error) {
+	var u *user.User
+	s, err := g.firstStanding(r, cfg, target, func(s *session.Session) (_ bool, err error) {
+		u, _, err = g.o.Judge.Check(r.Context(), cfg, s)
+		return u != nil, err
+	})
+	if err != nil {
+		return Caller{}, err
 	}
-	return g.byCookie(r, cfg, target)
+	return Caller{User: u, Organization: cfg.Organizations[s.Organization], Session: s}, nil
 }
 
-func (g *Guard) byCookie(r *http.Request, cfg *config.Config, target Target) (Caller, error) {
+// badge is Caller for /auth, which needs only the values of the identity headers.
+func (g *Guard) badge(r *http.Request, cfg *config.Config, target Target) (badge string, err error) {
+	if token, ok := web.BearerToken(r); ok {
+		return g.badgeByToken(r.Context(), cfg, target, token)
+	}
+	_, err = g.firstStanding(r, cfg, target, func(s *session.Session) (_ bool, err error) {
+		badge, err = g.o.Judge.Badge(r.Context(), cfg, s, badgeOf)
+		return badge != "", err
+	})
+	return badge, err
+}
+
+// judge reports whether a session stands. Its last call was about the session that is let in.
+type judge func(*session.Session) (bool, error)
+
+// firstStanding returns the request's newest session that the target admits and that gives access.
+func (g *Guard) firstStanding(r *http.Request, cfg *config.Config, target Target, stands judge) (*session.Session, error) {
 	if err := g.o.Users.Ready(); err != nil {
-		return Caller{}, web.Unavailable(err)
+		return nil, web.Unavailable(err)
 	}
 	var room [4]*session.Session
 	now := time.Now()
 	sessions, err := g.o.Sessions.PresentedAt(r, now, room[:])
 	if err != nil {
-		return Caller{}, web.Unavailable(err)
+		return nil, web.Unavailable(err)
 	}
 	for _, s := range sessions {
 		if !target.Admits(s.Organization) {
 			continue
 		}
-		caller, err := g.resume(r.Context(), cfg, s, now)
+		fresh, err := g.resume(r.Context(), cfg, s, now, stands)
 		if err != nil {
-			return Caller{}, web.Unavailable(err)
+			return nil, web.Unavailable(err)
 		}
-		if caller.User != nil {
-			return caller, nil
+		if fresh != nil {
+			return fresh, nil
 		}
 	}
-	return Caller{}, web.Fail(http.StatusUnauthorized, "unauthenticated", "Sign in first.")
+	return nil, web.Fail(http.StatusUnauthorized, "unauthenticated", "Sign in first.")
 }
 
-// resume returns the zero Caller for a session that no longer gives access.
-func (g *Guard) resume(ctx context.Context, cfg *config.Config, s *session.Session, now time.Time) (Caller, error) {
-	u, _, err := g.o.Judge.Check(ctx, cfg, s)
-	if u == nil {
-		return Caller{}, err
+// resume returns nil for a session that no longer gives access.
+func (g *Guard) resume(ctx context.Context, cfg *config.Config, s *session.Session, now time.Time, stands judge) (*session.Session, error) {
+	if ok, err := stands(s); !ok {
+		return nil, err
 	}
 	fresh, err := g.o.Refresher.Ensure(ctx, &cfg.OIDC, s, now)
 	if fresh == nil {
-		return Caller{}, err
+		return nil, err
 	}
 	// The refresh that was waited for may have changed the user.
 	if fresh != s {
-		if u, _, err = g.o.Judge.Check(ctx, cfg, fresh); u == nil {
-			return Caller{}, err
+		if ok, err := stands(fresh); !ok {
+			return nil, err
 		}
 	}
-	org := cfg.Organizations[s.Organization]
-	g.o.Sessions.Touch(fresh, org, now)
-	return Caller{User: u, Organization: org, Session: fresh}, nil
+	g.o.Sessions.Touch(fresh, cfg.Organizations[s.Organization], now)
+	return fresh, nil
 }

@@ -16,44 +16,57 @@ const (
 	maxEmailBytes = 3 * 254
 )
 
-// setIdentity sends every header even when it is empty, so that a proxy which copies them
-// always replaces what a client sent under the same name.
-func setIdentity(header http.Header, u *user.User) {
+// badgeOf returns the values of the identity headers, a line each. Escaping leaves no line break in a value.
+func badgeOf(u *user.User) string {
 	login, email, org := escape(u.Login, false), escape(u.Profile.Email, false), escape(u.Organization, false)
 	if len(email) > maxEmailBytes {
 		email = ""
 	}
-	groups, omitted := joinGroups(u.Groups, headerBudget-len(u.ID)-len(login)-len(email)-len(org))
-	// One allocation for all the values, and none to make the names canonical.
-	values := []string{u.ID, login, email, groups, org, "no-store"}
-	for i, name := range [...]string{
-		"X-Auth-Request-User", "X-Auth-Request-Preferred-Username", "X-Auth-Request-Email",
-		"X-Auth-Request-Groups", "X-Auth-Request-Organization", "Cache-Control",
-	} {
-		header[name] = values[i : i+1 : i+1]
+	var scratch [512]byte
+	badge := scratch[:0]
+	for _, value := range [...]string{u.ID, login, email, org} {
+		badge = append(append(badge, value...), '\n')
 	}
-	if omitted > 0 {
-		header.Set("X-Auth-Request-Groups-Omitted", strconv.Itoa(omitted))
-	}
+	badge, omitted := appendGroups(badge, u.Groups, headerBudget)
+	return string(strconv.AppendInt(append(badge, '\n'), int64(omitted), 10))
 }
 
-// joinGroups leaves out whole groups, since a name cut short could be another group's.
-func joinGroups(groups []string, room int) (joined string, omitted int) {
-	var scratch [256]byte
-	list := scratch[:0]
+// setIdentity sends every header even when it is empty, so that a proxy which copies them
+// always replaces what a client sent under the same name.
+func setIdentity(header http.Header, badge string) {
+	// One allocation for all the values, and none to make the names canonical.
+	values := make([]string, 5)
+	for i, name := range [...]string{
+		"X-Auth-Request-User", "X-Auth-Request-Preferred-Username", "X-Auth-Request-Email",
+		"X-Auth-Request-Organization", "X-Auth-Request-Groups",
+	} {
+		values[i], badge, _ = strings.Cut(badge, "\n")
+		header[name] = values[i : i+1 : i+1]
+	}
+	if omitted := badge; omitted != "0" {
+		header.Set("X-Auth-Request-Groups-Omitted", omitted)
+	}
+	header["Cache-Control"] = noStore
+}
+
+var noStore = []string{"no-store"}
+
+// appendGroups keeps list within limit by leaving out whole groups, since a name cut short could be another group's.
+func appendGroups(list []byte, groups []string, limit int) (_ []byte, omitted int) {
+	start := len(list)
 	for _, group := range groups {
-		comma := min(len(list), 1)
+		comma := min(len(list)-start, 1)
 		// Escaping never shortens, so most of a long list is passed over unread.
-		if len(list)+comma+len(group) <= room {
+		if len(list)+comma+len(group) <= limit {
 			group = escape(group, true)
 		}
-		if len(list)+comma+len(group) > room {
+		if len(list)+comma+len(group) > limit {
 			omitted++
 			continue
 		}
 		list = append(append(list, ","[:comma]...), group...)
 	}
-	return string(list), omitted
+	return list, omitted
 }
 
 // escape percent-encodes what could break a header or be read as other text: "%", control

@@ -6,16 +6,18 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-// cacheBytes bounds the JSON that the cached users were decoded from: about 200,000 ordinary ones.
-const cacheBytes = 128 << 20
+// cacheBytes bounds the JSON that the cached users were decoded from: about 25,000 ordinary ones.
+const cacheBytes = 16 << 20
 
-// cache keeps decoded users for the session check.
+// cache keeps the users who were asked for lately, decoded.
 type cache struct {
 	mu    sync.RWMutex
 	users map[string]cached
 	bytes int
 	// generation counts writes to the file. What was read before one is not kept after it.
 	generation uint64
+	// changes grow under mu, so whoever has seen one finds the cache without its user.
+	changes changes
 }
 
 type cached struct {
@@ -54,7 +56,9 @@ func (c *cache) forget(facts []fact) {
 	defer c.mu.Unlock()
 	c.generation++
 	for i := range facts {
-		c.remove(facts[i].id.String())
+		id := facts[i].id.String()
+		c.remove(id)
+		c.changes.of(id).Add(1)
 	}
 }
 
@@ -63,6 +67,9 @@ func (c *cache) reset() {
 	defer c.mu.Unlock()
 	c.generation++
 	c.users, c.bytes = map[string]cached{}, 0
+	for i := range c.changes {
+		c.changes[i].Add(1)
+	}
 }
 
 func (c *cache) remove(id string) {

@@ -14,6 +14,7 @@ import (
 
 	"example.com/idsync/internal/config"
 	"example.com/idsync/internal/events"
+	"example.com/idsync/internal/projection"
 	"example.com/idsync/internal/user"
 )
 
@@ -62,6 +63,7 @@ type local struct {
 	seen     atomic.Int64
 	touching atomic.Bool
 	vetted   atomic.Int64
+	badge    atomic.Pointer[projection.Badge]
 }
 
 // Renewal is where a session's tokens stand, and the lock on refreshing them.
@@ -87,6 +89,12 @@ func (s *Session) Vetted() int64 { return s.local.vetted.Load() }
 
 // SetVetted notes that the user kept their access through version.
 func (s *Session) SetVetted(version int64) { s.local.vetted.Store(version) }
+
+// Badge returns what this replica last gave to SetBadge, or nil.
+func (s *Session) Badge() *projection.Badge { return s.local.badge.Load() }
+
+// SetBadge keeps a badge for as long as the session is in memory.
+func (s *Session) SetBadge(b *projection.Badge) { s.local.badge.Store(b) }
 
 // BelongsTo reports whether u still has the identity that the session was started with.
 func (s *Session) BelongsTo(u *user.User) bool {

@@ -72,6 +72,22 @@ func (j *Judge) Check(ctx context.Context, cfg *config.Config, s *session.Sessio
 	return u, "", nil
 }
 
+// Badge is Check for a caller who needs only a text about the user, and always the same render.
+// It returns "" for a session that no longer stands. While the user stays as they are, it does not look them up.
+func (j *Judge) Badge(ctx context.Context, cfg *config.Config, s *session.Session, render func(*user.User) string) (string, error) {
+	if b := s.Badge(); b != nil && j.Users.Checkpoint() >= s.UserSequence && b.Holds() && configured(cfg, s) == "" {
+		return b.Text, nil
+	}
+	stamp := j.Users.Stamp(s.UserID)
+	u, _, err := j.Check(ctx, cfg, s)
+	if u == nil {
+		return "", err
+	}
+	b := &projection.Badge{Stamp: stamp, Text: render(u)}
+	s.SetBadge(b)
+	return b.Text, nil
+}
+
 func configured(cfg *config.Config, s *session.Session) events.EndCause {
 	org := cfg.Organizations[s.Organization]
 	if org == nil {

@@ -38,8 +38,11 @@ func TestAChangeToTheUserEndsAccessByCookieAndByToken(t *testing.T) {
 		t.Run(sub, func(t *testing.T) {
 			v, elsewhere := s.SignIn("acme", sub).Identify(), s.SignIn("globex", sub)
 			token := s.Corp.IDToken(providertest.Claims{"sub": sub})
-			if p := s.Bearer("org=acme", token); p.Status != http.StatusOK {
-				t.Fatalf("the token got %d: %s", p.Status, p.Body)
+			// From the third request on, the answer is one that was kept.
+			for range 3 {
+				if p := s.Bearer("org=acme", token); p.Status != http.StatusOK {
+					t.Fatalf("the token got %d: %s", p.Status, p.Body)
+				}
 			}
 			s.Operate("acme", v.ID, c.request)
 			if p := s.Bearer("org=acme", token); p.Status != http.StatusForbidden {

@@ -48,10 +48,15 @@ func BenchmarkAuth(b *testing.B) {
 		loads = append(loads, newLoad(b, proxy.Process, proxy.url, peerSessions(b, d.site, proxy)))
 	}
 	runtime.GC()
-	// They take turns, so that all meet the same noise.
-	for range 10 {
+	// They take turns, so that all meet the same noise. In the first half the heaps grow to their size.
+	for range 2 {
 		for _, l := range loads {
-			l.run(b, scaled(800*time.Millisecond))
+			l.done, l.wall, l.cpu = 0, 0, 0
+		}
+		for range 12 {
+			for _, l := range loads {
+				l.run(b, scaled(800*time.Millisecond))
+			}
 		}
 	}
 

@@ -1,0 +1,24 @@
+package projection
+
+import (
+	"testing"
+
+	"example.com/idsync/internal/testkit"
+)
+
+func TestAStampHoldsUntilItsUserChangesOrTheFileIsExchanged(t *testing.T) {
+	f := newFixture(t)
+	users := f.populate(3)
+	ada := users[0]
+	// Two users may share a counter, but hardly three.
+	stamps := []Stamp{f.Stamp(ada.ID), f.Stamp(users[1].ID), f.Stamp(users[2].ID)}
+	ada.Login = "ada"
+	f.append(updated(ada))
+	if stamps[0].Holds() || !stamps[1].Holds() && !stamps[2].Holds() {
+		t.Errorf("after a change to the first they hold: %t, %t, %t", stamps[0].Holds(), stamps[1].Holds(), stamps[2].Holds())
+	}
+	stamp := f.Stamp(ada.ID)
+	if testkit.Must(t, f.Replay(t.Context(), nil)); stamp.Holds() {
+		t.Error("it holds after a replay, which may have brought later facts")
+	}
+}
