@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// MaxAppend is the most that a broker takes in one atomic batch by default. Each costs it some milliseconds.
+	// MaxAppend is the most that a broker takes in one atomic batch by default. A batch of any size costs it some milliseconds.
 	MaxAppend = 1000
 	// maxBatchBytes is well below the 128 MiB at which a stream drops what it has not taken in yet.
 	maxBatchBytes = 16 << 20
@@ -23,6 +23,8 @@ const (
 
 // ErrFenced means that USERS has grown past the sequence that the writer knew.
 var ErrFenced = errors.New("another provisioner has appended to " + string(events.Users))
+
+var errUnsettled = errors.New("the stream has not settled the append yet")
 
 // Append adds up to MaxAppend facts to USERS, provided that its last sequence is last, and otherwise
 // returns ErrFenced. It tries until ctx ends. After any error the first few may be stored: read
@@ -61,19 +63,39 @@ func nextBatch(msgs []*nats.Msg) []*nats.Msg {
 // appendAfter stores all of msgs or none, and once, since a second try meets the same fence.
 func (l *Log) appendAfter(ctx context.Context, last uint64, firstID string, msgs []*nats.Msg) error {
 	msgs[0].Header.Set(jetstream.ExpectedLastSeqHeader, strconv.FormatUint(last, 10))
-	err := l.write(ctx, events.Users, attemptTimeout+time.Duration(len(msgs))*timePerFact, func(ctx context.Context) error {
+	return l.write(ctx, events.Users, attemptTimeout+time.Duration(len(msgs))*timePerFact, func(ctx context.Context) (err error) {
 		if len(msgs) > 1 {
-			return l.PublishBatch(ctx, msgs)
+			err = l.PublishBatch(ctx, msgs)
+		} else {
+			_, err = l.js.PublishMsg(ctx, msgs[0], jetstream.WithRetryAttempts(0))
 		}
-		_, err := l.js.PublishMsg(ctx, msgs[0], jetstream.WithRetryAttempts(0))
-		return err
+		switch {
+		case hasCode(err, codeBatchIncomplete):
+			// Its first messages went to another leader.
+			return errUnsettled
+		case !IsConflict(err):
+			return err
+		case len(msgs) > 1 && l.replicas == 1:
+			// A lone broker whose disk fails within a batch does not answer, and may show a part of it.
+			return ErrFenced
+		}
+		return l.claim(ctx, last+1, firstID)
 	})
-	if !IsConflict(err) {
+}
+
+// claim returns nil if what an append has lost to is an earlier try of it, whose acknowledgement was lost.
+func (l *Log) claim(ctx context.Context, sequence uint64, id string) error {
+	last, err := l.last(ctx, events.Users)
+	if err != nil {
 		return err
 	}
-	// What is behind the fence may be an earlier try, whose acknowledgement was lost.
-	if stored, err := l.Get(ctx, events.Users, last+1); err == nil && stored.ID == firstID {
-		return nil
+	if last+1 == sequence {
+		// The leader counts a write from when it is proposed, and shows it once it is committed.
+		return errUnsettled
 	}
-	return ErrFenced
+	stored, err := l.Get(ctx, events.Users, sequence)
+	if errors.Is(err, ErrGone) || err == nil && stored.ID != id {
+		return ErrFenced
+	}
+	return err
 }

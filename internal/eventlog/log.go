@@ -72,7 +72,7 @@ func Open(ctx context.Context, o Options) (*Log, error) {
 		return nil, err
 	}
 	if l.replicas > 1 {
-		go l.leaveLostNodes(o)
+		go l.leaveLostNodes(o.NATS)
 	}
 	return l, nil
 }

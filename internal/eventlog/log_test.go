@@ -45,6 +45,9 @@ func TestAStaleWriterIsFencedOut(t *testing.T) {
 		if err := log.Append(t.Context(), 0, facts("acme", count)...); !errors.Is(err, eventlog.ErrFenced) {
 			t.Fatalf("a stale append of %d: %v", count, err)
 		}
+		if err := log.Append(t.Context(), 2, facts("acme", count)...); !errors.Is(err, eventlog.ErrFenced) {
+			t.Fatalf("an append of %d past the end: %v", count, err)
+		}
 		testkit.Must(t, log.Append(t.Context(), 1, facts("acme", count)...))
 		if got := len(sequences(t, log, eventlog.Query{})); got != 1+count {
 			t.Errorf("the stream has %d events, want %d", got, 1+count)
@@ -52,12 +55,14 @@ func TestAStaleWriterIsFencedOut(t *testing.T) {
 	}
 }
 
-func TestAnAppendWhoseAcknowledgementWasLostCanBeRepeated(t *testing.T) {
+func TestAnAppendWhoseAcknowledgementWasLostIsStoredOnce(t *testing.T) {
 	t.Parallel()
-	for _, count := range []int{1, 3, eventlog.MaxAppend} {
+	// A lone broker may show a part of a batch that it has failed to store, so that is not vouched for.
+	for count, want := range map[int]error{1: nil, 3: nil, eventlog.MaxAppend: eventlog.ErrFenced} {
 		log, same := eventlogtest.New(t), facts("acme", count)
-		for range 2 {
-			testkit.Must(t, log.Append(t.Context(), 0, same...))
+		testkit.Must(t, log.Append(t.Context(), 0, same...))
+		if err := log.Append(t.Context(), 0, same...); !errors.Is(err, want) {
+			t.Errorf("%d facts again: %v, want %v", count, err, want)
 		}
 		if got := len(sequences(t, log, eventlog.Query{})); got != count {
 			t.Errorf("the stream has %d events, want %d", got, count)

@@ -2,6 +2,7 @@ package eventlog
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -19,11 +20,14 @@ var witnesses = []events.Stream{events.Users, events.Activity, "KV_" + stateBuck
 // leaveLostNodes moves the connection on from a node that has lost its peers, until the log is
 // closed. Such a node still answers pings, so the connection would otherwise stay for ever.
 // During an election no node does better, and moving might lead to the very one that is lost.
-func (l *Log) leaveLostNodes(o Options) {
+func (l *Log) leaveLostNodes(access []nats.Option) {
 	for ; !l.conn.IsClosed(); time.Sleep(checkNodeEvery) {
 		node := l.conn.ConnectedServerId()
-		stuck := func() bool { return !reachesLeader(l.js) && l.conn.ConnectedServerId() == node }
-		if node != "" && stuck() && anotherReachesLeader(o, node) && stuck() {
+		// A connection that is only busy is as slow with a ping.
+		stuck := func() bool {
+			return !reachesLeader(l.js) && l.conn.FlushTimeout(checkNodeEvery) == nil && l.conn.ConnectedServerId() == node
+		}
+		if stuck() && l.anotherReachesLeader(access, node) && stuck() {
 			l.logger.Warn("this node of the broker has lost its peers, so another is tried", "server", l.conn.ConnectedServerName())
 			_ = l.conn.ForceReconnect() // It fails only on a closed connection.
 		}
@@ -49,11 +53,16 @@ func reachesLeader(js jetstream.JetStream) bool {
 }
 
 // anotherReachesLeader dials until it meets another node, since an address may stand for several.
-func anotherReachesLeader(o Options, node string) bool {
+func (l *Log) anotherReachesLeader(access []nats.Option, node string) bool {
 	const dials = 8
-	options := append([]nats.Option{nats.Name("look for a leader"), nats.NoReconnect(), nats.Timeout(checkNodeEvery)}, o.NATS...)
+	// The pool also has the nodes that the cluster has told of.
+	var urls []string
+	for _, server := range l.conn.ServerPool() {
+		urls = append(urls, server.URL.String())
+	}
+	options := append([]nats.Option{nats.Name("look for a leader"), nats.NoReconnect(), nats.Timeout(checkNodeEvery)}, access...)
 	for range dials {
-		conn, err := nats.Connect(o.URL, options...)
+		conn, err := nats.Connect(strings.Join(urls, ","), options...)
 		if err != nil {
 			return false
 		}

@@ -20,6 +20,7 @@ const (
 	codeStreamOffline     jetstream.ErrorCode = 10118
 	codeDuplicateInFlight jetstream.ErrorCode = 10158
 	codeWriteInFlight     jetstream.ErrorCode = 10164
+	codeBatchIncomplete   jetstream.ErrorCode = 10176
 )
 
 // Retry runs op, each time with a short timeout, while it fails in a way that an election or a
@@ -71,7 +72,7 @@ func passing(err error) bool {
 		return api.Code == http.StatusServiceUnavailable
 	}
 	return notSent(err) || errors.Is(err, context.DeadlineExceeded) || errors.Is(err, nats.ErrTimeout) ||
-		errors.Is(err, errNoLeader) || errors.Is(err, errNewLeader) || errors.Is(err, nats.ErrDisconnected)
+		errors.Is(err, errNoLeader) || errors.Is(err, errNewLeader) || errors.Is(err, errUnsettled) || errors.Is(err, nats.ErrDisconnected)
 }
 
 // notSent reports whether no stream can have received the request.

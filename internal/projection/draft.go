@@ -1,7 +1,7 @@
 package projection
 
 import (
-	"cmp"
+	"runtime/debug"
 	"slices"
 
 	"example.com/idsync/internal/events"
@@ -48,15 +48,21 @@ func (r *Reader) Draft() *Draft {
 
 // Batch runs work, and makes sure before and after it that the file is whole, where each query
 // would take two system calls for that. Nothing that work finds may be used unless Batch returns nil.
-func (d *Draft) Batch(work func() error) error {
+func (d *Draft) Batch(work func() error) (err error) {
 	base := d.base
 	if err := base.intact(); err != nil {
 		return err
 	}
 	d.base = base.reader(true)
-	err := work()
-	d.base = base
-	return cmp.Or(base.intact(), err)
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		d.base = base
+		if cut := base.intact(); cut != nil {
+			_ = recover() // A page that is gone faults.
+			err = cut
+		}
+	}()
+	return work()
 }
 
 // Size is how many users and groups the draft holds.

@@ -49,7 +49,9 @@ func TestABatchFailsIfTheFileIsCutShortBeforeItEnds(t *testing.T) {
 	for range 2 {
 		err := draft.Batch(func() error {
 			runs++
-			return os.Truncate(f.path(), 1)
+			testkit.Must(t, os.Truncate(f.path(), int64(2*os.Getpagesize())))
+			_, err := draft.ByLogin(org, "user0")
+			return err
 		})
 		if !errors.Is(err, errCutShort) || runs != 1 {
 			t.Errorf("after %d runs: %v", runs, err)

@@ -150,7 +150,6 @@ func (t *term) store(running context.Context, out *outcome) error {
 	if err := t.Log.Append(ctx, out.fence, out.facts...); err != nil {
 		return fmt.Errorf("append to %s: %w", events.Users, err)
 	}
-	t.decided.Store(max(t.decided.Load(), out.through))
 	if err := t.Log.Request(ctx, "", out.rejections...); err != nil {
 		t.Logger.Error("refused sign-ins were not recorded", "count", len(out.rejections), "error", err)
 	}
@@ -160,6 +159,8 @@ func (t *term) store(running context.Context, out *outcome) error {
 			t.Logger.Error("a request about a deleted user was not erased", "sequence", sequence, "error", err)
 		}
 	}
+	// From here on the position may be saved at any moment.
+	t.decided.Store(max(t.decided.Load(), out.through))
 	// A refusal leaves no fact to show that it was decided. Once told, it must not be decided
 	// again after a restart, under what may be another policy.
 	if out.refused {

@@ -93,6 +93,9 @@ func TestARefusalIsNotDecidedAgainUnderALaterPolicy(t *testing.T) {
 	if err != nil || result.Reason != events.ReasonUnknownUser {
 		t.Fatalf("got %+v, %v", result, err)
 	}
+	if position, err := s.Log.Position(t.Context()); position == 0 {
+		t.Errorf("the refusal was told before the position was saved (%v)", err)
+	}
 	s.StopProvisioner()
 	provisiontest.Provisioner(t, s.Log, s.Users, configtest.Live(t, providers))
 	_, err = s.Client.Ask(t.Context(), request("acme", events.ByUser, "", at("corp", "later")))
