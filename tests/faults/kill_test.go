@@ -22,6 +22,7 @@ func TestSignInsResumeAndNothingIsLostAfter(t *testing.T) {
 	t.Run("a silent leader", silentLeader)
 	t.Run("a node is cut off from its peers", isolatedNode)
 	t.Run("a lost machine", lostMachine)
+	t.Run("a kill during an import", interruptedImport)
 	t.Run("full disks of the broker", fullBroker)
 }
 
