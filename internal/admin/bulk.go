@@ -6,21 +6,20 @@ import "example.com/idsync/internal/events"
 // provisioner, so that work which is refused, or done twice, leaves no personal data on ACTIVITY.
 // The preview is of these requests alone, which keeps its memory bounded.
 func (c *call) decideAll(requests []events.Event, dryRun bool) ([]Result, error) {
+	previewed, err := c.Provisioner.Preview(c.cfg, requests)
+	if err != nil {
+		return nil, err
+	}
 	results := make([]Result, len(requests))
 	var changes []events.Event
 	var places []int
-	preview := c.Provisioner.Preview(c.cfg)
-	for i, request := range requests {
-		verdict, err := preview.Decide(request)
-		if err != nil {
-			return nil, err
-		}
+	for i, verdict := range previewed {
 		results[i] = resultOf(verdict)
 		if verdict.Outcome == events.Created {
 			results[i].ID = "" // Nobody has it yet.
 		}
 		if verdict.Outcome != events.Refused && verdict.Outcome != events.Unchanged {
-			changes, places = append(changes, request), append(places, i)
+			changes, places = append(changes, requests[i]), append(places, i)
 		}
 	}
 	if dryRun {

@@ -14,7 +14,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"example.com/idsync/internal/config"
 	"example.com/idsync/internal/eventlog"
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/projection"
@@ -126,9 +125,6 @@ func (c *Client) AskAll(ctx context.Context, requests []events.Event) ([]events.
 	}
 	return all, c.await(ctx, time.Now(), sequence)
 }
-
-// Preview starts a dry run on this process's projection.
-func (c *Client) Preview(cfg *config.Config) *Preview { return NewPreview(cfg, c.users.Reader) }
 
 func (c *Client) ask(ctx context.Context, requests []events.Event) ([]events.Verdict, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.Timeout)

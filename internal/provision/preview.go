@@ -6,21 +6,24 @@ import (
 	"example.com/idsync/internal/projection"
 )
 
-// Preview decides requests and writes nothing. Each sees what those before it did. It is for one goroutine.
-type Preview struct {
-	cfg   *config.Config
-	draft *projection.Draft
-}
-
-// NewPreview starts from the users as they are.
-func NewPreview(cfg *config.Config, users *projection.Reader) *Preview {
-	return &Preview{cfg, users.Draft()}
-}
-
-// Decide returns the verdict that a request would get.
-func (p *Preview) Decide(request events.Event) (events.Verdict, error) {
-	decision, _, err := decideOn(p.draft, p.cfg, &events.Record{Event: request})
-	return decision.verdict(request.ID, 0), err
+// Preview returns the verdicts that requests would get on this process's projection, and writes nothing.
+// Each sees what those before it did.
+func (c *Client) Preview(cfg *config.Config, requests []events.Event) ([]events.Verdict, error) {
+	draft, verdicts := c.users.Draft(), make([]events.Verdict, len(requests))
+	err := draft.Batch(func() error {
+		for i, request := range requests {
+			decision, _, err := decideOn(draft, cfg, &events.Record{Event: request})
+			if err != nil {
+				return err
+			}
+			verdicts[i] = decision.verdict(request.ID, 0)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return verdicts, nil
 }
 
 // decideOn decides a request and lays its fact, if there is one, over the draft.
