@@ -17,11 +17,6 @@ const (
 	lookEvery = 200 * time.Millisecond
 	// fitEvery is short so that a process which has just caught up does not keep sign-ins waiting.
 	fitEvery = 10 * time.Millisecond
-	// leaseTerm is how long a standby sees no renewal before it takes over.
-	leaseTerm = 3 * time.Second
-	// leaseGrace is how long the holder has to renew once the broker is back. It is short, since
-	// a lost machine takes a node and a provisioner at once, and the election has taken long enough.
-	leaseGrace = 500 * time.Millisecond
 )
 
 // Lead runs work whenever this process holds the lease, until ctx ends, and cancels it when
@@ -68,15 +63,13 @@ func start(ctx context.Context, work func(context.Context)) (stop func()) {
 	return func() { cancel(); <-done }
 }
 
-// lease is what one process knows of it. It goes by revisions and its own clock, since clocks differ.
+// lease is what one process knows of it.
 type lease struct {
 	*Fleet
-	held     bool
+	held bool
+	// revision is that of this process's last write.
 	revision uint64
-	// due is when a standby takes over, unless revision has changed by then.
-	due time.Time
-	// interrupted is set while the broker is out of reach.
-	interrupted bool
+	vigil    vigil
 }
 
 // contend renews the lease, or takes it if it is free, and reports whether it has. While the broker
@@ -85,21 +78,16 @@ func (l *lease) contend(ctx context.Context) (written bool) {
 	ctx, cancel := context.WithTimeout(ctx, renewEvery)
 	defer cancel()
 	entry, err := eventlog.Entry(ctx, l.bucket, leaseKey)
-	if graced := time.Now().Add(leaseGrace); l.interrupted && graced.After(l.due) {
-		l.due = graced
-	}
-	l.interrupted = err != nil
 	var revision uint64
 	switch {
 	case errors.Is(err, jetstream.ErrKeyNotFound):
 		revision, err = l.bucket.Create(ctx, leaseKey, []byte(l.id))
 	case err != nil:
-	case string(entry.Value()) == l.id || entry.Revision() == l.revision && time.Now().After(l.due):
+		l.vigil.interrupted = true
+	case l.vigil.lapsed(entry.Revision(), entry.Created(), time.Now()) || string(entry.Value()) == l.id:
 		revision, err = l.bucket.Update(ctx, leaseKey, []byte(l.id), entry.Revision())
 	default:
-		if l.held = false; entry.Revision() != l.revision {
-			l.revision, l.due = entry.Revision(), time.Now().Add(leaseTerm)
-		}
+		l.held = false
 		return false
 	}
 	if err == nil {

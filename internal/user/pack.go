@@ -2,8 +2,8 @@ package user
 
 import "strings"
 
-// Pack moves a user's texts into one piece of memory, for a user who is kept there. What the
-// session check reads then lies together, and the collector has one object to mark, not twenty.
+// Pack moves a user's texts into one piece of memory, for a user who is kept there.
+// The collector then has one object to mark, not twenty.
 func (u *User) Pack() {
 	texts := append(make([]*string, 0, 40), &u.ID, &u.Organization, &u.Login, (*string)(&u.Status))
 	for i := range u.Groups {
