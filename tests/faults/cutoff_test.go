@@ -82,7 +82,6 @@ func TestABrokerThatIsCutOffAndBroughtBackLosesNothing(t *testing.T) {
 
 // Such a node still answers its clients' pings, and for a while believes that it leads its streams.
 func isolatedNode(t *testing.T) {
-	t.Parallel()
 	l := underLoad(t, options{cluster: rig.ClusterOptions{Relays: true}})
 	alone := l.nodes[slices.IndexFunc(l.nodes, func(n *rig.Node) bool { return n.Serves("idsync loginsvc") })]
 	l.crown(alone)

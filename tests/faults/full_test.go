@@ -59,7 +59,6 @@ func TestAProjectionOnAFullDiskStopsAndGoesOnByItself(t *testing.T) {
 }
 
 func fullBroker(t *testing.T) {
-	t.Parallel()
 	disks := map[string]*disk{}
 	l := underLoad(t, options{cluster: rig.ClusterOptions{PrepareStore: func(dir string) { disks[dir] = newDisk(t, dir) }}})
 	var frees []func()

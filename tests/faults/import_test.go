@@ -16,7 +16,6 @@ import (
 
 // An import's facts go in atomic batches, which sign-ins alone seldom fill.
 func interruptedImport(t *testing.T) {
-	t.Parallel()
 	const rows = 6000
 	l := underLoad(t, options{})
 	file, text := filepath.Join(t.TempDir(), "users.csv"), []byte("login,provider,subject\n")

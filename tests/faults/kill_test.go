@@ -13,12 +13,22 @@ import (
 
 const sessionStream events.Stream = "KV_IDSYNC_SESSIONS"
 
-// What ends in an election runs here, apart from the other tests: a node that waits for the
-// processor or the disk splits the vote. Three installations share the 33 kills.
-func TestSignInsResumeAndNothingIsLostAfter(t *testing.T) {
-	for i, stream := range []events.Stream{events.Users, events.Activity, sessionStream} {
-		t.Run(fmt.Sprint("kills ", i+1), func(t *testing.T) { kills(t, events.Users, stream) })
+// Three installations share the 30 kills.
+func TestNothingIsLostWhenServicesAreKilled(t *testing.T) {
+	t.Parallel()
+	for i := range 3 {
+		t.Run(fmt.Sprint(i+1), func(t *testing.T) {
+			t.Parallel()
+			l := underLoad(t, options{})
+			l.killInAnyOrder(slices.Repeat([]func() time.Duration{l.killLogin, l.killProvisioner}, 5))
+		})
 	}
+}
+
+// These end in an election, so each has the machine to itself. A node writes its vote to disk before
+// it asks for another's, and while it waits behind other tests' writes the other may stand too.
+func TestSignInsResumeAfterANodeIsLost(t *testing.T) {
+	t.Run("kills of leaders", killedLeaders)
 	t.Run("a silent leader", silentLeader)
 	t.Run("a node is cut off from its peers", isolatedNode)
 	t.Run("a lost machine", lostMachine)
@@ -26,21 +36,24 @@ func TestSignInsResumeAndNothingIsLostAfter(t *testing.T) {
 	t.Run("full disks of the broker", fullBroker)
 }
 
-func kills(t *testing.T, leadersOf ...events.Stream) {
-	t.Helper()
-	t.Parallel()
+func killedLeaders(t *testing.T) {
 	l := underLoad(t, options{})
-	kills := append(slices.Repeat([]func() time.Duration{l.killLogin, l.killProvisioner}, 4), l.killLogin)
-	for _, stream := range leadersOf {
+	kills := []func() time.Duration{l.killLogin, l.killProvisioner}
+	for _, stream := range []events.Stream{events.Users, events.Users, events.Users, events.Users, events.Activity, sessionStream} {
 		kills = append(kills, func() time.Duration { return l.killLeader(stream) })
 	}
+	l.killInAnyOrder(kills)
+}
+
+func (l *load) killInAnyOrder(kills []func() time.Duration) {
+	l.t.Helper()
 	l.random.Shuffle(len(kills), func(a, b int) { kills[a], kills[b] = kills[b], kills[a] })
 	var worst time.Duration
 	for _, kill := range kills {
 		worst = max(worst, kill())
 		l.awaitSignIns(time.Now(), l.logins...)
 	}
-	t.Logf("the worst of %d kills: %s", len(kills), worst)
+	l.t.Logf("the worst of %d kills: %s", len(kills), worst)
 	l.audit()
 }
 
@@ -72,7 +85,6 @@ func (l *load) killLeader(stream events.Stream) time.Duration {
 
 // The standby must wait for an election before it can take the lease.
 func lostMachine(t *testing.T) {
-	t.Parallel()
 	l := underLoad(t, options{})
 	provisioner, node := l.active(), l.nodes[0]
 	l.crown(node)

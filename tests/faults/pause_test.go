@@ -27,7 +27,6 @@ func TestAProvisionerPausedPastItsLeaseDoesNoHarm(t *testing.T) {
 
 // A machine that is lost closes no connection, unlike a process that is killed.
 func silentLeader(t *testing.T) {
-	t.Parallel()
 	l := underLoad(t, options{})
 	for _, stream := range []events.Stream{events.Users, events.Activity} {
 		silent := l.leader(stream)
