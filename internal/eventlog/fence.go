@@ -22,7 +22,7 @@ const (
 )
 
 // ErrFenced means that USERS has grown past the sequence that the writer knew.
-var ErrFenced = errors.New("another provisioner has appended to " + string(events.Users))
+var ErrFenced = errors.New(string(events.Users) + " has facts that this provisioner does not know of")
 
 var errUnsettled = errors.New("the stream has not settled the append yet")
 
@@ -60,7 +60,7 @@ func nextBatch(msgs []*nats.Msg) []*nats.Msg {
 	return msgs[:count]
 }
 
-// appendAfter stores all of msgs or none, and once, since a second try meets the same fence.
+// appendAfter sends msgs as one write. They are stored once at most, since a second try meets the same fence.
 func (l *Log) appendAfter(ctx context.Context, last uint64, firstID string, msgs []*nats.Msg) error {
 	msgs[0].Header.Set(jetstream.ExpectedLastSeqHeader, strconv.FormatUint(last, 10))
 	return l.write(ctx, events.Users, attemptTimeout+time.Duration(len(msgs))*timePerFact, func(ctx context.Context) (err error) {
@@ -75,21 +75,20 @@ func (l *Log) appendAfter(ctx context.Context, last uint64, firstID string, msgs
 			return errUnsettled
 		case !IsConflict(err):
 			return err
-		case len(msgs) > 1 && l.replicas == 1:
-			// A lone broker whose disk fails within a batch does not answer, and may show a part of it.
-			return ErrFenced
 		}
-		return l.claim(ctx, last+1, firstID)
+		return l.claim(ctx, last+1, firstID, len(msgs))
 	})
 }
 
 // claim returns nil if what an append has lost to is an earlier try of it, whose acknowledgement was lost.
-func (l *Log) claim(ctx context.Context, sequence uint64, id string) error {
-	last, err := l.last(ctx, events.Users)
-	if err != nil {
+func (l *Log) claim(ctx context.Context, sequence uint64, id string, count int) error {
+	switch info, err := describe(ctx, l.js, events.Users); {
+	case err != nil:
 		return err
-	}
-	if last+1 == sequence {
+	case count > 1 && info.Config.Replicas == 1:
+		// A lone broker whose disk fails within a batch does not answer, and may show a part of it.
+		return ErrFenced
+	case info.State.LastSeq+1 == sequence:
 		// The leader counts a write from when it is proposed, and shows it once it is committed.
 		return errUnsettled
 	}

@@ -10,7 +10,8 @@ const (
 	leaseGrace = 500 * time.Millisecond
 )
 
-// vigil is a standby's watch over the lease. It never compares one machine's clock with another's.
+// vigil is a standby's watch over the lease. It never compares this machine's clock with the broker's.
+// Nodes whose clocks differ by seconds can cause a needless takeover after an election, which does no harm.
 type vigil struct {
 	revision uint64
 	// stamped is when revision was written by the broker's clock, and renewed by this one's.

@@ -27,7 +27,7 @@ func (r *Reader) Stamp(id string) Stamp {
 	return Stamp{counter, counter.Load()}
 }
 
-// Holds is false once Checkpoint shows a later fact about the user, and now and then after one about another.
+// Holds is false once Checkpoint shows a later fact about the user, and now and then without one.
 func (s Stamp) Holds() bool { return s.counter.Load() == s.count }
 
 // Badge is a text about a user, which is true while its stamp holds.
