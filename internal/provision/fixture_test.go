@@ -12,12 +12,7 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-const providers = `
-intershop.identityProvider.remote=supported
-intershop.authentication.identityprovider.corp.type=oidc
-intershop.authentication.identityprovider.corp.configuration={"issuer": "https://corp.example", "client_id": "a"}
-intershop.authentication.identityprovider.partner.type=oidc
-intershop.authentication.identityprovider.partner.configuration={"issuer": "https://partner.example", "client_id": "a"}
+var providers = configtest.Provider("corp", "https://corp.example") + configtest.Provider("partner", "https://partner.example") + `
 intershop.authentication.acme.identityproviders=corp,partner,local
 intershop.authentication.other.identityproviders=corp
 `

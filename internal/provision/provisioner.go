@@ -121,11 +121,14 @@ func (t *term) handle(ctx context.Context, batch []eventlog.Message) error {
 		return err
 	}
 	cfg, out := t.Config.Get(), &outcome{fence: t.last, verdicts: map[string][]events.Verdict{}}
-	err := t.draft.Batch(func() (err error) {
-		for i := 0; err == nil && i < len(batch); i++ {
-			err, out.through = t.decide(cfg, &batch[i], out), batch[i].Sequence
+	err := t.draft.Batch(func() error {
+		for i := range batch {
+			if err := t.decide(cfg, &batch[i], out); err != nil {
+				return err
+			}
+			out.through = batch[i].Sequence
 		}
-		return err
+		return nil
 	})
 	if err != nil {
 		return err

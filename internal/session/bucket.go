@@ -18,6 +18,8 @@ const (
 	bucketName                 = "IDSYNC_SESSIONS"
 	bucketStream events.Stream = "KV_" + bucketName
 	epochKey                   = "idsync.epoch"
+	// subjectPrefix makes a key's subject in the bucket's stream.
+	subjectPrefix = "$KV." + bucketName + "."
 
 	// markerLife is how long the broker keeps the marker of a removed session. It is far longer
 	// than a replica can be cut off and still go on from where it was.

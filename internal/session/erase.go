@@ -16,9 +16,6 @@ const (
 	// erasePatience is the time that the login service gets to revoke the tokens, before they are dropped.
 	erasePatience = 3 * time.Second
 	erasePoll     = 20 * time.Millisecond
-
-	// subjectPrefix makes a key's subject in the bucket's stream.
-	subjectPrefix = "$KV." + bucketName + "."
 )
 
 // Erase returns once none of a deleted user's sessions is left in the bucket. It needs neither the

@@ -17,10 +17,7 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-const properties = `
-intershop.identityProvider.remote=supported
-intershop.authentication.identityprovider.corp.type=oidc
-intershop.authentication.identityprovider.corp.configuration={"issuer": "https://id.example.com", "client_id": "idsync"}
+var properties = configtest.Provider("corp", "https://id.example.com") + `
 intershop.authentication.acme.identityproviders=corp
 idsync.organization.acme.sessionIdleTimeout=PT1H
 idsync.organization.acme.sessionLifetime=PT8H

@@ -17,10 +17,7 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-const withCorp = `
-intershop.identityProvider.remote=supported
-intershop.authentication.identityprovider.corp.type=oidc
-intershop.authentication.identityprovider.corp.configuration={"issuer": "https://id.example.com", "client_id": "idsync"}
+var withCorp = configtest.Provider("corp", "https://id.example.com") + `
 intershop.authentication.acme.identityproviders=corp
 `
 
