@@ -18,7 +18,7 @@ func (d *directory) showConsole(b *testing.B) {
 	b.Helper()
 	small, count := importDirectory(b, everyWrite, scaled(10_000)), scaled(1_000)
 	userPage := regexp.MustCompile(`/organizations/` + org + `/users/[\w-]+`)
-	both, works := [...]*directory{small, d}, [...]string{"The console's overview, " + d.size(), "  a look-up by login", "  a user's page"}
+	both, works := [...]*directory{small, d}, [...]string{"The console's overview, " + d.size(), "  a look-up by login", "  a user's page", "  their timeline"}
 	var took [len(both)][len(works)]time.Duration
 	var browsers [len(both)]*testkit.Browser
 	for i, at := range both {
@@ -39,6 +39,7 @@ func (d *directory) showConsole(b *testing.B) {
 			open(0, "", text("<dd>%d</dd>", at.users))
 			found := open(1, "/users?org="+org+"&q="+url.QueryEscape(p.login()), "exactly that login")
 			open(2, userPage.FindString(found), p.subject())
+			open(3, userPage.FindString(found)+"/timeline", p.subject())
 		}
 	}
 	for work, name := range works {

@@ -168,6 +168,8 @@ func (v *tour) findAndDisableUser() {
 	v.inspect("console-why", "The user is disabled")
 	v.Click("ada")
 	v.Click("Enable")
+	v.Click("Timeline")
+	v.inspect("console-user-timeline", "UserDisabled")
 	v.Click("UTC")
 	v.inspect("console-user-past", "Back to the present")
 	v.Click("Back to the present")

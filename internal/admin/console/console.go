@@ -74,6 +74,7 @@ func New(o Options) *Console {
 
 		"GET /users":                 (*visit).users,
 		"GET " + user:                (*visit).user,
+		"GET " + user + "/timeline":  (*visit).timeline,
 		"GET " + user + "/delete":    (*visit).askToDelete,
 		"POST " + user + "/{action}": (*visit).changeUser,
 		"GET " + org + "/invite":     (*visit).askToInvite,

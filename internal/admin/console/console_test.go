@@ -133,7 +133,8 @@ func TestATeamSignsInThroughIdsyncAndIsNamedInEvents(t *testing.T) {
 	ada := o.site.SignIn("acme", "ada")
 	olga, arrived := o.member("olga", "ops")
 	olga.want(arrived, http.StatusOK, "Overview", "olga")
-	olga.want(olga.Click(olga.page("/organizations/acme/users/"+ada.ID), "Disable", nil), http.StatusOK, "a member of your team")
+	disabled := olga.Click(olga.page("/organizations/acme/users/"+ada.ID), "Disable", nil)
+	olga.want(olga.Click(disabled, "Timeline", nil), http.StatusOK, "a member of your team")
 	olgaID := olga.Open(o.site.URL + "/auth?org=globex").Header.Get("X-Auth-Request-User")
 	if feed := o.site.Admin(http.MethodGet, "/admin/v1/events?type=UserDisabled", "").Body; !strings.Contains(feed, `"user:`+olgaID+`"`) {
 		t.Errorf("the event is %s", feed)

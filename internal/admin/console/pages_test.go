@@ -55,15 +55,17 @@ func TestAUserIsFoundChangedAndShownAsTheyWere(t *testing.T) {
 	o.page("/users?org=acme&q=AD", ada.ID)
 	o.page("/users?org=globex&q=ada", "No user matches")
 	profile := o.Click(o.page("/users?org=acme&q=ada", "exactly that login"), "ada", nil)
-	o.want(profile, http.StatusOK, "<del>&lt;script&gt;Byron</del> <ins>Lovelace</ins>", "a sign-in at corp", "Last seen")
+	o.want(profile, http.StatusOK, "<dd>Lovelace</dd>", "Last seen")
+	timeline := o.want(o.Click(profile, "Timeline", nil), http.StatusOK, "<del>&lt;script&gt;Byron</del> <ins>Lovelace</ins>", "a sign-in at corp")
 
-	moments := regexp.MustCompile(`href="/console([^"]+\?at=[^"]+)"`).FindAllStringSubmatch(profile.Body, -1)
+	moments := regexp.MustCompile(`href="/console([^"]+\?at=[^"]+)"`).FindAllStringSubmatch(timeline.Body, -1)
 	o.page(html.UnescapeString(moments[1][1]), "<dd>&lt;script&gt;Byron</dd>", "Back to the present")
-	o.page("/organizations/acme/users/"+ada.ID+"?at=2001-01-01T00:00", "No user at that time")
+	o.page("/organizations/acme/users/"+ada.ID+"/timeline?at=2001-01-01T00:00", "No user at that time")
 
 	o.want(o.Click(profile, "Sign out everywhere", nil), http.StatusOK, "not signed in anywhere")
 	ada.Expect("", http.StatusUnauthorized)
-	o.want(o.Click(o.Click(profile, "Disable", nil), "Enable", nil), http.StatusOK, "UserDisabled", "is enabled")
+	o.want(o.Click(o.Click(profile, "Disable", nil), "Enable", nil), http.StatusOK, "is enabled")
+	o.want(o.Click(profile, "Timeline", nil), http.StatusOK, "UserDisabled")
 	if gone := o.want(o.Click(o.Click(profile, "Delete", nil), "Delete and erase", nil), http.StatusOK, "Deleted user"); strings.Contains(gone.Body, "Lovelace") {
 		t.Error("a deleted user's page has their name")
 	}

@@ -18,6 +18,7 @@ import (
 
 	"example.com/idsync/internal/admin/access"
 	"example.com/idsync/internal/admin/client"
+	"example.com/idsync/internal/user"
 	"example.com/idsync/internal/web"
 )
 
@@ -30,7 +31,7 @@ const policy = "default-src 'none'; style-src 'self'; script-src 'self'; connect
 var templates = sync.OnceValue(func() *template.Template {
 	pages, _ := fs.Sub(files, "pages") // The name is valid.
 	return template.Must(template.New("").Funcs(template.FuncMap{
-		"link": link, "when": when, "value": shownValue, "join": strings.Join, "list": func(values ...any) []any { return values },
+		"link": link, "when": when, "value": shownValue, "details": details, "join": strings.Join, "list": func(values ...any) []any { return values },
 		"number": func(n any) string { return message.NewPrinter(language.English).Sprint(n) },
 		// Messages mark commands with backticks, so every second piece is code.
 		"pieces": func(text string) []string { return strings.Split(text, "`") },
@@ -142,6 +143,16 @@ func isNotFound(err error) bool {
 
 // field returns a field of the form or the query, without the spaces that come with pasting.
 func (v *visit) field(name string) string { return strings.TrimSpace(v.r.FormValue(name)) }
+
+// details returns the label and the value of each field of the profile and the address that has one.
+func details(u *user.User) (rows [][2]string) {
+	for _, f := range user.Fields {
+		if value := *f.Of(u); value != "" {
+			rows = append(rows, [2]string{f.Name, value})
+		}
+	}
+	return rows
+}
 
 // when shows a time in UTC, which everyone on a team reads alike.
 func when(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04:05 UTC") }

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
-	"slices"
-	"time"
 
 	"example.com/idsync/internal/admin"
 	"example.com/idsync/internal/admin/client"
@@ -47,74 +45,39 @@ func (v *visit) users() error {
 }
 
 type userPage struct {
-	// User is nil for one who is deleted, or who did not exist at the time that was asked for.
-	User *user.User
-	ID   string
-	// At is zero for the present.
-	At       time.Time
-	Timeline []admin.Entry
+	User     *user.User
 	Sessions []admin.Session
 	// Link is one that has just been issued.
 	Link *admin.Link
 }
 
-// Details returns the label and the value of each field of the profile and the address that has one.
-func (p userPage) Details() (rows [][2]string) {
-	for _, f := range user.Fields {
-		if value := *f.Of(p.User); value != "" {
-			rows = append(rows, [2]string{f.Name, value})
-		}
+// user shows the present, from the projection and the sessions in memory. The past has a page of its own, since
+// each fact is a read from the broker's disk.
+func (v *visit) user() error {
+	switch u, err := v.pathUser(); {
+	case isNotFound(err):
+		// A deleted user still has a timeline.
+		return v.timeline()
+	case err != nil:
+		return err
+	default:
+		return v.showUser(u, nil)
 	}
-	return rows
 }
 
-func (v *visit) user() error { return v.showUser(v.r.PathValue("user"), nil) }
-
-func (v *visit) showUser(name string, issued *admin.Link) (err error) {
-	var history admin.History
-	if err := v.get(v.orgPath("users", name, "history"), &history); err != nil {
+func (v *visit) showUser(u *user.User, issued *admin.Link) error {
+	var live admin.Sessions
+	if err := v.get(v.orgPath("sessions")+"?user="+url.QueryEscape(user.IDPrefix+u.ID), &live); err != nil {
 		return err
 	}
-	slices.Reverse(history.Entries)
-	page := userPage{ID: history.ID, Timeline: history.Entries, Link: issued}
-	var at string
-	if page.At, err = parseTime(v.field("at")); err != nil {
-		return err
-	} else if !page.At.IsZero() {
-		at = page.At.Format(time.RFC3339Nano)
-	}
-	id, title := user.IDPrefix+history.ID, "Deleted user"
-	if err := v.get(v.orgPath("users", id)+client.Query(map[string]string{"at": at}), &page.User); err != nil && !isNotFound(err) {
-		return err
-	}
-	if page.User != nil {
-		title = page.User.Login
-	} else if at != "" {
-		title = "No user at that time"
-	}
-	if page.User != nil && at == "" {
-		var live admin.Sessions
-		if err := v.get(v.orgPath("sessions")+"?user="+url.QueryEscape(id), &live); err != nil {
-			return err
-		}
-		page.Sessions = live.Sessions
-	}
-	return v.show(view{Template: "user", Title: title, Section: "users", Data: page})
-}
-
-// parseTime reads what a link or a browser's field for a date and time gives. The latter has no zone, and means UTC.
-func parseTime(text string) (time.Time, error) {
-	for _, layout := range []string{time.RFC3339Nano, "2006-01-02T15:04:05", "2006-01-02T15:04"} {
-		if t, err := time.Parse(layout, text); err == nil || text == "" {
-			return t, nil
-		}
-	}
-	return time.Time{}, web.Fail(http.StatusBadRequest, "invalid", "A time must be written as 2026-03-01T09:30.")
+	return v.show(view{Template: "user", Title: u.Login, Section: "users", Data: userPage{u, live.Sessions, issued}})
 }
 
 // pathUser reads the user whom the path names. The pages name users by id, since a login may pass to someone else.
-func (v *visit) pathUser() (u *user.User, err error) {
-	err = v.get(v.orgPath("users", user.IDPrefix+v.r.PathValue("user")), &u)
+func (v *visit) pathUser() (*user.User, error) { return v.readUser(v.r.PathValue("user")) }
+
+func (v *visit) readUser(id string) (u *user.User, err error) {
+	err = v.get(v.orgPath("users", user.IDPrefix+id), &u)
 	return u, err
 }
 
@@ -151,7 +114,7 @@ func (v *visit) changeUser() error {
 	case err != nil:
 		return err
 	case change.Link != nil:
-		return v.showUser(user.IDPrefix+u.ID, change.Link)
+		return v.showUser(u, change.Link)
 	case change.Outcome == admin.Pending:
 		action = "pending"
 	}
@@ -179,7 +142,11 @@ func (v *visit) invite() error {
 	case change.Outcome == admin.Pending:
 		return v.goTo(link("users")+"?org="+url.QueryEscape(v.org), "pending")
 	}
-	return v.showUser(user.IDPrefix+change.ID, change.Link)
+	u, err := v.readUser(change.ID)
+	if err != nil {
+		return err
+	}
+	return v.showUser(u, change.Link)
 }
 
 func (v *visit) diagnose() error {
