@@ -24,7 +24,7 @@ func (g *Guard) check(w http.ResponseWriter, r *http.Request) {
 		err = g.readRestrictions(r, &q)
 	}
 	if err != nil {
-		g.refuse(w, r, cfg, query{}, err)
+		g.refuseQuery(w, r, cfg, err)
 		return
 	}
 	g.answer(w, r, cfg, q)
@@ -81,6 +81,15 @@ func (g *Guard) grant(r *http.Request, cfg *config.Config, q query, who identifi
 		p.token, err = g.forwarded.of(r.Context(), who.session, app.ForwardToken)
 	}
 	return p, err
+}
+
+// refuseQuery answers a check whose parameters are wrong. Until the projection is ready that cannot be told, since
+// the configuration may lack stored organizations and their applications.
+func (g *Guard) refuseQuery(w http.ResponseWriter, r *http.Request, cfg *config.Config, err error) {
+	if notReady := g.o.Users.Ready(); notReady != nil {
+		err = web.Unavailable(notReady)
+	}
+	g.refuse(w, r, cfg, query{}, err)
 }
 
 // refuse answers a check that has failed. A browser that is opening a page is sent to the sign-in, or told that

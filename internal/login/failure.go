@@ -1,6 +1,7 @@
 package login
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -37,6 +38,14 @@ func errUnknownApplication() error {
 
 func errUnknownProvider() error {
 	return web.Fail(http.StatusNotFound, string(events.ReasonUnknownProvider), "The organization has no such provider.")
+}
+
+// unlessBehind replaces an error that says "there is no such thing" when this replica may not know of it yet.
+func unlessBehind(r *http.Request, err error) error {
+	if err != nil && problemOf(err).Status == http.StatusNotFound {
+		return cmp.Or(web.Behind(r), err)
+	}
+	return err
 }
 
 func errNotServed() error {

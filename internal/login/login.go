@@ -68,7 +68,9 @@ func (s *Service) Register(mux *http.ServeMux) {
 	mux.Handle("GET /handoff", s.pages.Handle(s.finishHandoff))
 	mux.Handle("GET /invitation", s.step(s.showInvitation))
 	mux.Handle("POST /invitation", s.step(s.acceptInvitation))
-	mux.Handle("GET /api/v1/organizations/{org}/providers", web.API(s.listProviders))
+	mux.Handle("GET /api/v1/organizations/{org}/providers", web.API(func(w http.ResponseWriter, r *http.Request) error {
+		return unlessBehind(r, s.listProviders(w, r))
+	}))
 }
 
 // step makes an http.Handler of one step of the sign-in. If the step fails, the error page's buttons keep the
@@ -76,7 +78,7 @@ func (s *Service) Register(mux *http.ServeMux) {
 func (s *Service) step(handler func(*flow) error) http.Handler {
 	return s.pages.Handle(func(w http.ResponseWriter, r *http.Request) error {
 		f := &flow{w: w, r: r, loginParameters: loginParameters{cfg: s.parts.Config.Get()}}
-		err := handler(f)
+		err := unlessBehind(r, handler(f))
 		if err == nil {
 			return nil
 		}

@@ -77,6 +77,9 @@ func (f *flow) typed(name string) string {
 // askOrganization shows the page that asks for the organization. It has a text field and no list, because the
 // names of the customers are confidential.
 func (s *Service) askOrganization(f *flow, typed string) error {
+	if err := web.Behind(f.r); err != nil && typed != "" {
+		return err
+	}
 	kept := url.Values{"provider": {f.typed("provider")}, "iss": {f.typed("iss")}}
 	form := struct{ Action, Typed, Problem string }{Action: f.link("/login", kept), Typed: typed}
 	status := http.StatusOK

@@ -79,6 +79,10 @@ func (s *Service) serve(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Service) answer(r *http.Request) (*answer, error) {
+	// A replica that is behind would refuse a new token, and accept one that has been withdrawn.
+	if err := web.Behind(r); err != nil {
+		return nil, err
+	}
 	c, err := s.authenticate(r)
 	if err != nil {
 		return nil, err

@@ -152,8 +152,7 @@ func (s *Service) servePublic(w http.ResponseWriter, r *http.Request) {
 	case n.isUnknownPage(r):
 		n.notFound.ServeHTTP(w, r)
 	default:
-		n.catchUpOrganizations(r)
-		n.public.ServeHTTP(w, r)
+		n.public.ServeHTTP(w, n.catchUpOrganizations(r))
 	}
 }
 

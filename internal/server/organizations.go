@@ -6,6 +6,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
+	"example.com/idsync/internal/config"
 	"example.com/idsync/internal/organization"
 	"example.com/idsync/internal/web"
 )
@@ -28,29 +31,44 @@ func (l *loginNode) openOrganizations(ctx context.Context) error {
 	return nil
 }
 
-// catchUpOrganizations lets a sign-in or a SCIM request see every change to a stored organization
-// that was answered before it. It costs a question to the broker, so requests that are plainly
-// about the files skip it. If the broker does not answer, the request goes on with what is known.
-func (n *node) catchUpOrganizations(r *http.Request) {
-	cfg := n.Config()
-	var inFiles bool
-	switch route, rest, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/"); route {
-	case "login":
-		inFiles = cfg.Organizations[r.URL.Query().Get("org")] != nil
-	case "callback":
-		inFiles = cfg.Providers[rest] != nil && !cfg.HasStored()
-	case "scim":
-		key, _, _ := strings.Cut(strings.TrimPrefix(rest, "v2/"), "/")
-		inFiles = cfg.Organizations[key] != nil
-	default:
-		return
+// catchUpOrganizations lets a sign-in or a SCIM request see every change to a stored organization that was
+// answered before it. It costs a question to the broker, so requests that are plainly about the files skip it.
+//
+// If the broker does not answer, the request goes on, marked as behind. That lets a sign-in outlast an election,
+// and is safe because the provisioner decides it under the latest organization.
+func (n *node) catchUpOrganizations(r *http.Request) *http.Request {
+	if !mayNameStored(n.Config(), r) {
+		return r
 	}
-	if inFiles || !n.log.Conn().IsConnected() {
-		return
+	if !n.log.Conn().IsConnected() {
+		return web.MarkBehind(r, nats.ErrDisconnected)
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), catchUpTimeout)
 	defer cancel()
 	if err := n.users.CatchUp(ctx); err != nil {
-		web.Logger(r).Debug("the request may miss the latest change to an organization", "error", err)
+		return web.MarkBehind(r, err)
 	}
+	return r
+}
+
+// mayNameStored reports whether a request's answer may depend on a stored organization that has just changed.
+func mayNameStored(cfg *config.Config, r *http.Request) bool {
+	notInFiles := func(path string) bool {
+		key, _, _ := strings.Cut(path, "/")
+		return cfg.Organizations[key] == nil
+	}
+	switch route, rest, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/"); route {
+	case "login":
+		return cfg.Organizations[r.URL.Query().Get("org")] == nil
+	case "callback":
+		return cfg.Providers[rest] == nil || cfg.HasStored()
+	case "invitation":
+		return true
+	case "scim":
+		return notInFiles(strings.TrimPrefix(rest, "v2/"))
+	case "api":
+		path, ok := strings.CutPrefix(rest, "v1/organizations/")
+		return ok && notInFiles(path)
+	}
+	return false
 }
