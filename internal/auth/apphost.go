@@ -34,7 +34,7 @@ func (t *Target) bindToHost(r *http.Request) error {
 }
 
 // presented returns the request's live sessions, by the kind of cookie that counts for the target.
-func (g *Guard) presented(r *http.Request, t Target, now time.Time, room []*session.Session) ([]*session.Session, error) {
+func (g *Guard) presented(r *http.Request, t Target, now time.Time, room []session.Session) ([]session.Session, error) {
 	var apps []*config.Application
 	switch host := apphost.Of(r); {
 	case t.checked && t.Application != nil && t.Application.SSOURL != nil:

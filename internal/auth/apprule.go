@@ -28,9 +28,13 @@ func isDenial(err error) bool {
 	return ok && failure.Code == codeAccessDenied
 }
 
-type decisionKey struct{ userID, application string }
+// decisionKey holds the user's id itself, which saves each look-up a cache miss.
+type decisionKey struct {
+	userID      [user.IDLength]byte
+	application string
+}
 
-// decision is what one application makes of one version of a user. It is shared and never changed.
+// decision is what one application makes of one version of a user.
 type decision struct {
 	// counters show, without a look-up, whether the user may have changed since the decision.
 	counters projection.UserVersion
@@ -49,45 +53,71 @@ type decision struct {
 
 // decide applies an application's rule, and returns the assertion if signed is set. While the user
 // and the configuration are unchanged, it neither evaluates nor signs again.
-func (g *Guard) decide(ctx context.Context, cfg *config.Config, app *config.Application, who identified, signed bool) (assertion string, err error) {
+func (g *Guard) decide(ctx context.Context, cfg *config.Config, app *config.Application, who *identified, signed bool) (assertion string, err error) {
 	if app == nil || app.Rule == nil && !signed {
 		return "", nil
 	}
-	key := decisionKey{who.userID(), app.Key}
-	// Get would take the write lock and reorder a list on every request. A decision that is dropped too soon is only made again.
-	d, _ := g.decisions.Peek(key)
-	if d == nil || d.org != who.org || d.app != app {
-		d = &decision{org: who.org, app: app}
-	}
-	if d.version == 0 || !d.counters.Current() || signed && d.needsSignature() {
-		if d, err = g.update(ctx, cfg, *d, key.userID, signed); err != nil {
-			return "", err
-		}
-		g.decisions.Add(key, d)
-	}
+	// The session carries one application's decision with its cached headers. That spares most checks the look-up
+	// below, whose cache misses cost a twentieth of a request.
+	cached, now := *who.session.IdentityHeaders(), time.Now()
+	valid, last := cached.Valid(who.org), cached.Passed
+	fresh := valid && now.Unix() < last.Until
 	switch {
+	case fresh && last.Application == app && !signed:
+		return "", nil
+	case fresh && last.Application == app && last.Assertion != "":
+		return last.Assertion, nil
+	}
+	d, err := g.decision(ctx, cfg, app, who, signed)
+	switch {
+	case err != nil:
+		return "", err
 	case d.refusal != nil:
 		return "", d.refusal
 	case signed:
-		return d.assertion, nil
+		cached.Passed = projection.Passed{Application: app, Assertion: d.assertion, Until: d.renewAt.Unix()}
+	default:
+		cached.Passed = projection.Passed{Application: app, Until: now.Add(assertionReuse).Unix()}
 	}
-	return "", nil
+	// Another application's entry stays until it expires, or two that are used by turns would each write on every check.
+	if valid && (!fresh || last.Application == app) && now.Unix() < cached.Passed.Until {
+		who.session.SetIdentityHeaders(cached)
+	}
+	return cached.Passed.Assertion, nil
+}
+
+// decision returns one that is true of the user now, with a current assertion if signed is set.
+func (g *Guard) decision(ctx context.Context, cfg *config.Config, app *config.Application, who *identified, signed bool) (decision, error) {
+	key, userID := decisionKey{application: app.Key}, who.userID()
+	copy(key.userID[:], userID)
+	// Get would take the write lock and reorder a list on every request. A decision that is dropped too soon is only made again.
+	d, _ := g.decisions.Peek(key)
+	if d.org != who.org || d.app != app {
+		d = decision{org: who.org, app: app}
+	}
+	if d.version == 0 || !d.counters.Current() || signed && d.needsSignature() {
+		if err := g.update(ctx, cfg, &d, userID, signed); err != nil {
+			return decision{}, err
+		}
+		g.decisions.Add(key, d)
+	}
+	return d, nil
 }
 
 func (d *decision) needsSignature() bool { return d.refusal == nil && !time.Now().Before(d.renewAt) }
 
-// update returns a copy of a decision that is true of the user as they are now.
-func (g *Guard) update(ctx context.Context, cfg *config.Config, d decision, userID string, signed bool) (*decision, error) {
+// update makes a decision true of the user as they are now.
+func (g *Guard) update(ctx context.Context, cfg *config.Config, d *decision, userID string, signed bool) error {
 	// Read the counters before the user, or a concurrent change could be cached as current.
 	d.counters = g.o.Users.UserVersion(userID)
 	u, err := g.activeUser(d.org, userID)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if u.Version != d.version {
 		email, err := g.verifiedEmail(ctx, u)
 		if err != nil {
-			return nil, web.Unavailable(err)
+			return web.Unavailable(err)
 		}
 		d.version, d.refusal = u.Version, applyRule(cfg, d.app, u, email)
 		d.assertion, d.renewAt = "", time.Time{}
@@ -99,12 +129,12 @@ func (g *Guard) update(ctx context.Context, cfg *config.Config, d decision, user
 			d.assertion, err = g.sign(cfg, d.app, u, email, now)
 		}
 		if err != nil {
-			return nil, web.Unavailable(err)
+			return web.Unavailable(err)
 		}
 		// Without its monotonic reading, the time follows the clock that exp is compared with.
 		d.renewAt = now.Add(assertionReuse).Round(0)
 	}
-	return &d, nil
+	return nil
 }
 
 // activeUser refuses a user who has been disabled or deleted since the request was identified.

@@ -147,3 +147,30 @@ func TestSigningKeysRotateWithoutARefusedAssertion(t *testing.T) {
 		t.Error("a key that was removed is still published")
 	}
 }
+
+func TestWhatASessionCarriesForOneApplicationServesNoOtherAndNoChangedUser(t *testing.T) {
+	t.Parallel()
+	s := sessiontest.Start(t, asserting+adminsOnly+`idsync.application.vault.url=http://127.0.0.1:1/vault/
+idsync.application.vault.rule="owners" in user.groups`)
+	alice := joins(s, "alice", "admins")
+	// The first round caches the headers, the second a decision with them, and the third uses it.
+	for range 3 {
+		if got := identity(asProxy(t, alice, s.URL, "app=shop", ""), "Assertion"); got != "" {
+			t.Error("a check without the secret got an assertion")
+		}
+		for _, c := range []struct {
+			app, secret string
+			forShop     bool
+		}{{"shop", shopSecret, true}, {"wiki", wikiSecret, false}} {
+			assertion := identity(asProxy(t, alice, s.URL, "app="+c.app, c.secret), "Assertion")
+			if _, _, err := verifyAssertion(t, s, s.URL, assertion); assertion == "" || (err == nil) != c.forShop {
+				t.Errorf("the shop says of the assertion for %s: %v", c.app, err)
+			}
+		}
+		alice.Expect("app=vault", http.StatusForbidden)
+	}
+	joins(s, "alice", "staff")
+	for range 3 {
+		alice.Expect("app=shop", http.StatusForbidden)
+	}
+}

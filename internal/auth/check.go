@@ -16,8 +16,8 @@ import (
 	"example.com/idsync/internal/web/returnto"
 )
 
-// check serves /auth, which a reverse proxy calls for each request.
-func (g *Guard) check(w http.ResponseWriter, r *http.Request) {
+// Check serves /auth, which a reverse proxy calls for each request.
+func (g *Guard) Check(w http.ResponseWriter, r *http.Request) {
 	cfg := g.o.Config.Get()
 	q, err := parseQuery(cfg, r.URL.RawQuery)
 	if err == nil {
@@ -56,8 +56,8 @@ func (g *Guard) authorize(r *http.Request, cfg *config.Config, q query) (pass, e
 	if err != nil {
 		return pass{}, err
 	}
-	p, err := g.grant(r, cfg, q, who)
-	if !isDenial(err) || who.session == nil {
+	p, err := g.grant(r, cfg, q, &who)
+	if !isDenial(err) || !who.byCookie() {
 		return p, err
 	}
 	// The browser may have an older session, in another organization, whose user may enter.
@@ -70,15 +70,15 @@ func (g *Guard) authorize(r *http.Request, cfg *config.Config, q query) (pass, e
 }
 
 // grant returns what the application is told of a user, unless they may not enter.
-func (g *Guard) grant(r *http.Request, cfg *config.Config, q query, who identified) (p pass, err error) {
+func (g *Guard) grant(r *http.Request, cfg *config.Config, q query, who *identified) (p pass, err error) {
 	if err := g.restrict(r.Context(), q.restrictions, who); err != nil {
 		return p, err
 	}
 	app, trusted := q.Application, g.fromProxy(r, q.Application)
 	p.headers = who.headers
 	p.assertion, err = g.decide(r.Context(), cfg, app, who, trusted && app.Assertion)
-	if err == nil && trusted && app.ForwardToken != "" && who.session != nil {
-		p.token, err = g.forwarded.of(r.Context(), who.session, app.ForwardToken)
+	if err == nil && trusted && app.ForwardToken != "" && who.byCookie() {
+		p.token, err = g.forwarded.of(r.Context(), new(who.session), app.ForwardToken)
 	}
 	return p, err
 }

@@ -42,7 +42,7 @@ type Guard struct {
 	checks checkCounters
 
 	pastEmails *lru.Cache[userVersion, user.Email]
-	decisions  *lru.Cache[decisionKey, *decision]
+	decisions  *lru.Cache[decisionKey, decision]
 	forwarded  *forwardedTokens
 	keys       atomic.Pointer[signingKeys]
 	pages      *page.Pages
@@ -63,7 +63,7 @@ type Caller struct {
 func NewGuard(o GuardOptions) *Guard {
 	// Only a size below one is an error.
 	pastEmails, _ := lru.New[userVersion, user.Email](maxPastEmails)
-	decisions, _ := lru.New[decisionKey, *decision](maxDecisions)
+	decisions, _ := lru.New[decisionKey, decision](maxDecisions)
 	return &Guard{
 		o: o, tokens: newTokenCache(maxCachedTokens), checks: newCheckCounters(o.Metrics), pastEmails: pastEmails,
 		decisions: decisions, forwarded: newForwardedTokens(o.Sessions), pages: o.Pages.With(pageFiles),
@@ -73,7 +73,7 @@ func NewGuard(o GuardOptions) *Guard {
 // Register serves the checks, the page for a refused browser, the keys of assertions, and processtoken.
 func (g *Guard) Register(mux *http.ServeMux) {
 	// /auth takes every method, because some proxies use the method of the original request.
-	mux.HandleFunc("/auth", g.check)
+	mux.HandleFunc("/auth", g.Check)
 	mux.HandleFunc(PathCheckPrefix, g.CheckByPath)
 	mux.Handle("GET /refused", g.pages.Handle(g.showRefusal))
 	mux.Handle("GET /.well-known/jwks.json", web.API(g.serveKeys))
@@ -117,26 +117,28 @@ func (g *Guard) SessionIn(r *http.Request, org string) (Caller, error) {
 
 func (g *Guard) byCookie(r *http.Request, cfg *config.Config, target Target) (Caller, error) {
 	var u *user.User
-	s, err := g.firstValid(r, cfg, target, func(s *session.Session) (_ bool, err error) {
-		u, _, err = g.o.Validator.Check(r.Context(), cfg, s)
+	s, err := g.firstValid(r, cfg, target, func(s session.Session) (_ bool, err error) {
+		u, _, err = g.o.Validator.Check(r.Context(), cfg, &s)
 		return u != nil, err
 	})
 	if err != nil {
 		return Caller{}, err
 	}
-	return Caller{User: u, Organization: cfg.Organization(s.Organization), Session: s}, nil
+	return Caller{User: u, Organization: cfg.Organization(s.Organization), Session: &s}, nil
 }
 
 // identified is a Caller for /auth, which mostly needs no more of the user than their identity headers.
 type identified struct {
 	headers string
 	org     *config.Organization
-	// session is nil for a bearer token.
-	session *session.Session
+	// session is zero for a bearer token. It is a value, so that a check need not allocate it.
+	session session.Session
 }
 
+func (who *identified) byCookie() bool { return who.session.ID != "" }
+
 // userID returns the value of the first header.
-func (who identified) userID() string {
+func (who *identified) userID() string {
 	id, _, _ := strings.Cut(who.headers, "\n")
 	return id
 }
@@ -152,8 +154,8 @@ func (g *Guard) identify(r *http.Request, cfg *config.Config, target Target) (wh
 		who.headers, err = g.headersByToken(r.Context(), known)
 		return who, err
 	}
-	who.session, err = g.firstValid(r, cfg, target, func(s *session.Session) (_ bool, err error) {
-		who.headers, err = g.o.Validator.IdentityHeaders(r.Context(), cfg, s, g.render)
+	who.session, err = g.firstValid(r, cfg, target, func(s session.Session) (_ bool, err error) {
+		who.headers, err = g.o.Validator.IdentityHeaders(r.Context(), cfg, &s, g.render)
 		return who.headers != "", err
 	})
 	if err == nil {
@@ -168,50 +170,51 @@ func errUnauthenticated() error {
 
 // validate reports whether a session is valid. When firstValid succeeds, its last call of validate was about the
 // session that it returns, so the function may keep what it found.
-type validate func(*session.Session) (bool, error)
+type validate func(session.Session) (bool, error)
 
 // firstValid returns the newest of the request's sessions that is within the target and valid.
-func (g *Guard) firstValid(r *http.Request, cfg *config.Config, target Target, valid validate) (*session.Session, error) {
+func (g *Guard) firstValid(r *http.Request, cfg *config.Config, target Target, valid validate) (none session.Session, err error) {
 	if err := g.o.Users.Ready(); err != nil {
-		return nil, web.Unavailable(err)
+		return none, web.Unavailable(err)
 	}
-	var room [4]*session.Session
+	var room [2]session.Session
 	now := time.Now()
 	sessions, err := g.presented(r, target, now, room[:])
 	if err != nil {
-		return nil, web.Unavailable(err)
+		return none, web.Unavailable(err)
 	}
-	for _, s := range sessions {
+	for i := range sessions {
+		s := &sessions[i]
 		if !target.Admits(s.Organization) {
 			continue
 		}
-		fresh, err := g.resume(r.Context(), cfg, s, now, valid)
-		if err != nil {
-			return nil, web.Unavailable(err)
-		}
-		if fresh != nil {
-			return fresh, nil
+		switch ok, err := g.resume(r.Context(), cfg, s, now, valid); {
+		case err != nil:
+			return none, web.Unavailable(err)
+		case ok:
+			return *s, nil
 		}
 	}
-	return nil, errUnauthenticated()
+	return none, errUnauthenticated()
 }
 
-// resume validates a session, refreshes it if that is due, and records its use. It returns nil for a session
-// that no longer gives access.
-func (g *Guard) resume(ctx context.Context, cfg *config.Config, s *session.Session, now time.Time, valid validate) (*session.Session, error) {
-	if ok, err := valid(s); !ok {
-		return nil, err
+// resume validates a session, refreshes it if that is due, and records its use. It reports whether the session
+// still gives access. After a wait for a refresh, s is the refreshed session.
+func (g *Guard) resume(ctx context.Context, cfg *config.Config, s *session.Session, now time.Time, valid validate) (bool, error) {
+	if ok, err := valid(*s); !ok {
+		return false, err
 	}
-	fresh, err := g.o.Refresher.Ensure(ctx, &cfg.OIDC, s, now)
-	if fresh == nil {
-		return nil, err
-	}
-	// The request waited for a refresh, which may have changed the user, so validate again.
-	if fresh != s {
-		if ok, err := valid(fresh); !ok {
-			return nil, err
+	if !g.o.Refresher.Advance(&cfg.OIDC, s, now) {
+		fresh, err := g.o.Refresher.Await(ctx, &cfg.OIDC, s)
+		if fresh == nil {
+			return false, err
+		}
+		// The refresh may have changed the user, so validate again.
+		*s = *fresh
+		if ok, err := valid(*s); !ok {
+			return false, err
 		}
 	}
-	g.o.Sessions.Touch(fresh, cfg.Organization(s.Organization), now)
-	return fresh, nil
+	g.o.Sessions.Touch(s, cfg.Organization(s.Organization), now)
+	return true, nil
 }

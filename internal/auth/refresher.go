@@ -88,12 +88,9 @@ func (r *Refresher) Run(ctx context.Context) error {
 	return nil
 }
 
-// Ensure starts a refresh when one is due, and waits for it only when the session may not be used
-// without. It returns the session as it is then, or nil if it has ended.
-func (r *Refresher) Ensure(ctx context.Context, oidc *config.OIDC, s *session.Session, now time.Time) (*session.Session, error) {
-	if r.advance(oidc, s, now) {
-		return s, nil
-	}
+// Await waits for the refresh of a session that Advance has called unusable. It returns the session as it is
+// then, or nil if it has ended.
+func (r *Refresher) Await(ctx context.Context, oidc *config.OIDC, s *session.Session) (*session.Session, error) {
 	// Any successful refresh lets the waiting requests in, even if its new token is due at once.
 	generation := s.Renewal.Generation
 	ctx, cancel := context.WithTimeout(ctx, r.MaxWait+r.MaxWait/5)
@@ -102,7 +99,7 @@ func (r *Refresher) Ensure(ctx context.Context, oidc *config.OIDC, s *session.Se
 	defer clock.Stop()
 	for {
 		latest, changed := r.Sessions.Watch(s.ID)
-		if latest == nil || latest.Renewal.Generation > generation || r.advance(oidc, latest, time.Now()) {
+		if latest == nil || latest.Renewal.Generation > generation || r.Advance(oidc, latest, time.Now()) {
 			return latest, nil
 		}
 		select {
@@ -114,14 +111,14 @@ func (r *Refresher) Ensure(ctx context.Context, oidc *config.OIDC, s *session.Se
 	}
 }
 
-// advance starts a refresh if it is time for one, and reports whether the session may be used now.
-func (r *Refresher) advance(oidc *config.OIDC, s *session.Session, now time.Time) (usable bool) {
+// Advance starts a refresh if it is time for one, and reports whether the session may be used now.
+func (r *Refresher) Advance(oidc *config.OIDC, s *session.Session, now time.Time) (usable bool) {
 	if !due(&s.Renewal, oidc, now) {
 		return true
 	}
 	usable = now.Before(deadline(&s.Renewal, oidc)) || inOutageGrace(&s.Renewal, oidc, r.MaxWait, now)
 	if !now.Before(s.Renewal.NotBefore) {
-		r.begin(s, usable)
+		r.begin(new(*s), usable)
 	}
 	return usable
 }

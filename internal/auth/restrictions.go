@@ -78,7 +78,7 @@ func isTypo(name string) bool {
 }
 
 // restrict returns an error unless the user meets the restrictions.
-func (g *Guard) restrict(ctx context.Context, r restrictions, who identified) error {
+func (g *Guard) restrict(ctx context.Context, r restrictions, who *identified) error {
 	if r.groups == nil && r.emails == nil && r.emailDomains == nil {
 		return nil
 	}

@@ -92,7 +92,7 @@ func (v *Validator) Check(ctx context.Context, cfg *config.Config, s *session.Se
 // session's user, or "" if the session is not valid. Every caller must pass the same render.
 func (v *Validator) IdentityHeaders(ctx context.Context, cfg *config.Config, s *session.Session, render Render) (string, error) {
 	org := cfg.Organization(s.Organization)
-	if b := s.IdentityHeaders(); b != nil && b.Under == org && v.Users.Checkpoint() >= s.UserSequence && b.Current() && configEndCause(cfg, s) == "" {
+	if b := s.IdentityHeaders(); v.Users.Checkpoint() >= s.UserSequence && b.Valid(org) && configEndCause(cfg, s) == "" {
 		return b.Text, nil
 	}
 	version := v.Users.UserVersion(s.UserID)
@@ -104,7 +104,7 @@ func (v *Validator) IdentityHeaders(ctx context.Context, cfg *config.Config, s *
 	if err != nil {
 		return "", err
 	}
-	s.SetIdentityHeaders(&projection.IdentityHeaders{UserVersion: version, Under: org, Text: text})
+	s.SetIdentityHeaders(projection.IdentityHeaders{UserVersion: version, Under: org, Text: text})
 	return text, nil
 }
 

@@ -3,6 +3,7 @@ package auth
 import (
 	"context"
 	"errors"
+	"iter"
 	"slices"
 	"time"
 
@@ -66,7 +67,7 @@ func (v *Validator) followUsers(ctx context.Context, after uint64) error {
 			}
 			if !blocksUnbound(&fact) {
 				sessions, err := v.sessionsAffectedBy(&fact)
-				return errors.Join(err, v.review(ctx, v.Config.Get(), origin, sessions))
+				return errors.Join(err, v.review(ctx, v.Config.Get(), origin, slices.Values(sessions)))
 			}
 			// The fact names no signed-in user, but any session may have its match key, so review the whole
 			// organization. One review covers all the facts that the projection had applied by then.
@@ -74,7 +75,7 @@ func (v *Validator) followUsers(ctx context.Context, after uint64) error {
 				return nil
 			}
 			checkpoint := v.Users.Checkpoint()
-			err := v.review(ctx, v.Config.Get(), origin, v.Sessions.OfOrganization(fact.Organization))
+			err := v.review(ctx, v.Config.Get(), origin, slices.Values(v.Sessions.OfOrganization(fact.Organization)))
 			if err == nil {
 				reviewed[fact.Organization] = checkpoint
 			}
@@ -119,13 +120,15 @@ func (v *Validator) followConfig(ctx context.Context) {
 			var cfg *config.Config
 			checkpoint := v.Users.Checkpoint()
 			cfg, changed = v.Config.WatchRemovals()
-			live := v.Sessions.Live()
-			waiting, err := v.endUnconfigured(ctx, cfg, checkpoint, system, live)
+			waiting, err := v.endUnconfigured(ctx, cfg, checkpoint, system)
 			if waiting {
 				pause = retryPause
 			}
-			unvalidated := slices.DeleteFunc(live, func(s *session.Session) bool { return !first && s.ValidatedVersion() != 0 })
-			return errors.Join(err, v.review(ctx, cfg, system, unvalidated))
+			due := v.unvalidated
+			if first {
+				due = v.Sessions.Live
+			}
+			return errors.Join(err, v.review(ctx, cfg, system, due))
 		})
 		select {
 		case <-changed:
@@ -135,18 +138,26 @@ func (v *Validator) followConfig(ctx context.Context) {
 	}
 }
 
+func (v *Validator) unvalidated(yield func(*session.Session) bool) {
+	for s := range v.Sessions.Live {
+		if s.ValidatedVersion() == 0 && !yield(s) {
+			return
+		}
+	}
+}
+
 // endUnconfigured ends the sessions whose organization or provider is no longer configured. It reports waiting
 // while the cluster members disagree, since this may be the only one that lacks them. Check refuses those
 // sessions on this replica either way.
 //
 // cfg has every stored organization up to checkpoint. A later session may be of one that it lacks, and waits.
-func (v *Validator) endUnconfigured(ctx context.Context, cfg *config.Config, checkpoint uint64, origin events.Origin, sessions []*session.Session) (waiting bool, err error) {
+func (v *Validator) endUnconfigured(ctx context.Context, cfg *config.Config, checkpoint uint64, origin events.Origin) (waiting bool, err error) {
 	invalid, count := map[events.EndCause][]*session.Session{}, 0
-	for _, s := range sessions {
+	for s := range v.Sessions.Live {
 		if cause := configEndCause(cfg, s); cause != "" && s.UserSequence > checkpoint {
 			waiting = true
 		} else if cause != "" {
-			invalid[cause] = append(invalid[cause], s)
+			invalid[cause] = append(invalid[cause], new(*s))
 			count++
 		}
 	}
@@ -158,13 +169,13 @@ func (v *Validator) endUnconfigured(ctx context.Context, cfg *config.Config, che
 }
 
 // review ends those of the sessions whose users have lost their access.
-func (v *Validator) review(ctx context.Context, cfg *config.Config, origin events.Origin, sessions []*session.Session) error {
+func (v *Validator) review(ctx context.Context, cfg *config.Config, origin events.Origin, sessions iter.Seq[*session.Session]) error {
 	if err := v.ready(); err != nil {
 		return err
 	}
 	var failure error
 	invalid := map[events.EndCause][]*session.Session{}
-	for _, s := range sessions {
+	for s := range sessions {
 		if configEndCause(cfg, s) != "" {
 			continue
 		}
@@ -173,7 +184,7 @@ func (v *Validator) review(ctx context.Context, cfg *config.Config, origin event
 			break
 		}
 		if cause != "" {
-			invalid[cause] = append(invalid[cause], s)
+			invalid[cause] = append(invalid[cause], new(*s))
 		}
 	}
 	return errors.Join(v.end(ctx, origin, invalid), failure)

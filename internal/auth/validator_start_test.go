@@ -49,7 +49,7 @@ func newStarting(t *testing.T) starting {
 	_, err = sessions.Start(httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil),
 		session.Grant{Organization: "acme", Provider: corp, User: alice.User, UserSequence: alice.Sequence})
 	testkit.Must(t, err)
-	return starting{Stack: stack, live: live, validator: validator, session: sessions.Live()[0]}
+	return starting{Stack: stack, live: live, validator: validator, session: sessions.OfOrganization("acme")[0]}
 }
 
 // runEndsItBy makes no request, so only Run can end the session.

@@ -6,12 +6,11 @@ import (
 	"sync"
 )
 
-// Each collection marks every session and cached user, so at Go's default the
-// collector takes a sixth of the time of /auth. Letting the heap grow twice as
-// much halves that.
+// At Go's default the collector takes a twentieth of the time of /auth, so the
+// heap may grow a little more. Any more would take 100,000 sessions past 200 MiB.
 const (
 	tightPercent = 100
-	roomyPercent = 200
+	roomyPercent = 130
 )
 
 var (

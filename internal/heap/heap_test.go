@@ -19,12 +19,12 @@ func expectPercent(t *testing.T, when string, want uint64) {
 func TestTheHeapIsTightWhileAnyJobAsksForThat(t *testing.T) {
 	t.Setenv("GOGC", "")
 	heap.MakeRoom()
-	expectPercent(t, "at first", 200)
+	expectPercent(t, "at first", 130)
 	first, second := heap.Tighten(), heap.Tighten()
 	first()
 	expectPercent(t, "with one job left", 100)
 	second()
-	expectPercent(t, "after both", 200)
+	expectPercent(t, "after both", 130)
 }
 
 func TestGOGCHasTheLastWord(t *testing.T) {

@@ -7,9 +7,9 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-// cacheBytes bounds the JSON that the cached users were decoded from: about 6,000 ordinary ones. It can be small,
+// cacheBytes bounds the JSON that the cached users were decoded from: about 1,500 ordinary ones. It can be small,
 // since /auth keeps what it needs of a user with the session.
-const cacheBytes = 4 << 20
+const cacheBytes = 1 << 20
 
 // cache holds recently read users in decoded form.
 type cache struct {

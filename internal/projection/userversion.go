@@ -46,4 +46,20 @@ type IdentityHeaders struct {
 	UserVersion
 	Under *config.Organization
 	Text  string
+	// Passed is zero, or an application that has let this version of the user in.
+	Passed Passed
+}
+
+// Valid reports whether the headers may be used under an organization's configuration.
+func (h *IdentityHeaders) Valid(org *config.Organization) bool {
+	return h.Text != "" && h.Under == org && h.Current()
+}
+
+// Passed says that an application's rule gave true.
+type Passed struct {
+	Application *config.Application
+	// Assertion is empty if none was asked for.
+	Assertion string
+	// Until is when this must no longer be used, in Unix seconds.
+	Until int64
 }

@@ -146,7 +146,9 @@ func (s *Service) servePublic(w http.ResponseWriter, r *http.Request) {
 	case n == nil:
 		answerStarting(w)
 	case r.URL.Path == "/auth":
-		n.public.ServeHTTP(w, r)
+		// The log names a request by its pattern.
+		r.Pattern = "/auth"
+		n.check(w, r)
 	case strings.HasPrefix(r.URL.Path, auth.PathCheckPrefix):
 		n.checkByPath(w, r)
 	case n.isUnknownPage(r):

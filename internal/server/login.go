@@ -103,7 +103,7 @@ func (l *loginNode) mountGuard() {
 		Sessions: l.sessions, Validator: validator, Refresher: refresher, Pages: l.pages, Metrics: l.metrics,
 	})
 	l.guard.Register(l.public)
-	l.checkByPath = l.guard.CheckByPath
+	l.check, l.checkByPath = l.guard.Check, l.guard.CheckByPath
 }
 
 func (l *loginNode) mountPages() {

@@ -39,8 +39,8 @@ type node struct {
 	notFound         http.Handler
 	// console is nil in a provisioner.
 	console http.Handler
-	// checkByPath takes its requests before public can clean their paths.
-	checkByPath http.HandlerFunc
+	// These take their requests before public: check is spared the routing, and checkByPath the cleaning of its path.
+	check, checkByPath http.HandlerFunc
 	// jobs run in the background until shutdown has answered the last request. An
 	// error from any of them stops the process.
 	jobs []func(context.Context) error

@@ -85,16 +85,24 @@ func (s *Store) Forget(w http.ResponseWriter, x *Session) {
 // Presented returns the live sessions whose cookies came with the request, the newest first. The caller must
 // still validate their users and providers. On an application's host, its host cookies count.
 func (s *Store) Presented(r *http.Request) ([]*Session, error) {
-	return s.PresentedAt(r, apphost.Applications(r), time.Now(), nil)
+	return s.presentedUnder(r, s.config.Get())
+}
+
+func (s *Store) presentedUnder(r *http.Request, limits *config.Config) (found []*Session, err error) {
+	sessions, err := s.presented(r, apphost.Applications(r), limits, time.Now(), nil)
+	for i := range sessions {
+		found = append(found, &sessions[i])
+	}
+	return found, err
 }
 
 // PresentedAt is Presented for the check of each request. It reads no clock, and allocates nothing if the
 // sessions fit in room. If apps are given, their host cookies count and the session cookie does not.
-func (s *Store) PresentedAt(r *http.Request, apps []*config.Application, now time.Time, room []*Session) ([]*Session, error) {
+func (s *Store) PresentedAt(r *http.Request, apps []*config.Application, now time.Time, room []Session) ([]Session, error) {
 	return s.presented(r, apps, s.config.Get(), now, room)
 }
 
-func (s *Store) presented(r *http.Request, apps []*config.Application, limits *config.Config, now time.Time, room []*Session) ([]*Session, error) {
+func (s *Store) presented(r *http.Request, apps []*config.Application, limits *config.Config, now time.Time, room []Session) ([]Session, error) {
 	if err := s.readyAt(now); err != nil {
 		return nil, err
 	}
@@ -115,16 +123,17 @@ func (s *Store) presented(r *http.Request, apps []*config.Application, limits *c
 			if app != nil {
 				value = s.openHostCookie(app, value)
 			}
-			x, err := s.find(r.Context(), value)
+			var x Session
+			ok, err := s.find(r.Context(), value, &x)
 			if err != nil {
 				return nil, err
 			}
-			if x != nil && x.live(limits, now) && !slices.Contains(found, x) {
+			if ok && x.live(limits, now) && !slices.ContainsFunc(found, func(other Session) bool { return other.ID == x.ID }) {
 				found = append(found, x)
 			}
 		}
 	}
-	slices.SortFunc(found, newestFirst)
+	slices.SortFunc(found, func(a, b Session) int { return newestFirst(&a, &b) })
 	return found, nil
 }
 
@@ -144,23 +153,24 @@ func cookiesOf(r *http.Request) iter.Seq2[string, string] {
 	}
 }
 
-func (s *Store) find(ctx context.Context, cookie string) (*Session, error) {
+// find copies a cookie's session to x, and reports whether there is one.
+func (s *Store) find(ctx context.Context, cookie string, x *Session) (bool, error) {
 	secret, receipt, _ := strings.Cut(cookie, ".")
 	if len(secret) != secretLength {
-		return nil, nil
+		return false, nil
 	}
 	id := idOf(secret)
-	if x := s.mirror.get(id); x != nil {
-		return x, nil
+	if s.mirror.copyTo(x, string(id[:])) {
+		return true, nil
 	}
 	revision, ok := s.openReceipt(string(id[:]), receipt)
 	if !ok {
-		return nil, nil
+		return false, nil
 	}
 	if err := s.waitFor(ctx, revision); err != nil {
-		return nil, err
+		return false, err
 	}
-	return s.mirror.get(id), nil
+	return s.mirror.copyTo(x, string(id[:])), nil
 }
 
 func (s *Store) receipt(x *Session) string {

@@ -79,7 +79,7 @@ func (r *replica) start(org string, brought ...*http.Cookie) (*Session, []*http.
 	w := httptest.NewRecorder()
 	x, err := r.Start(w, request(brought...), grant(r.config.Get(), org))
 	testkit.Must(r.t, err)
-	return r.mirror.get(keyOf(x.ID)), w.Result().Cookies()
+	return r.mirror.get(x.ID), w.Result().Cookies()
 }
 
 func (r *replica) expect(live int, cookies ...*http.Cookie) []*Session {
@@ -98,7 +98,7 @@ func (r *replica) edit(x *Session, change func(*Record)) *Session {
 		return true, nil
 	})
 	testkit.Must(r.t, err)
-	return r.mirror.get(keyOf(x.ID))
+	return r.mirror.get(x.ID)
 }
 
 func (r *replica) records(t events.Data) []events.Record {

@@ -67,11 +67,12 @@ func (s *Store) HostCookie(r *http.Request, x *Session, app *config.Application)
 
 // SetHostCookie gives the browser a value of HostCookie. It returns ErrGone if the session has ended.
 func (s *Store) SetHostCookie(w http.ResponseWriter, r *http.Request, app *config.Application, value string) error {
-	x, err := s.find(r.Context(), s.openHostCookie(app, value))
+	var x Session
+	found, err := s.find(r.Context(), s.openHostCookie(app, value), &x)
 	if err != nil {
 		return err
 	}
-	if x == nil || !x.live(s.config.Get(), time.Now()) {
+	if !found || !x.live(s.config.Get(), time.Now()) {
 		return ErrGone
 	}
 	setHostCookie(w, app, x.Organization, value, max(time.Until(x.ExpiresAt), time.Second))

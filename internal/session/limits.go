@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"example.com/idsync/internal/broker"
 	"example.com/idsync/internal/broker/eventlog"
 	"example.com/idsync/internal/config"
-	"example.com/idsync/internal/web/apphost"
 )
 
 // noLimits is a configuration without organizations, so under it a session expires only at its own ExpiresAt.
@@ -29,7 +27,7 @@ func (s *Store) agreedLimits() *config.Config {
 // Endable is Presented for a logout. It also returns sessions that have expired here but may still work on
 // another replica, so never use it to give access.
 func (s *Store) Endable(r *http.Request) ([]*Session, error) {
-	return s.presented(r, apphost.Applications(r), s.agreedLimits(), time.Now(), nil)
+	return s.presentedUnder(r, s.agreedLimits())
 }
 
 // StoreExists reports whether a login service has ever run on the log.

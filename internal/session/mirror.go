@@ -1,7 +1,6 @@
 package session
 
 import (
-	"slices"
 	"sync"
 )
 
@@ -17,77 +16,19 @@ import (
 //   - A replica that has not heard from the broker for Options.CutOff may have missed a logout. Store.Ready
 //     then fails, and no session is accepted until the mirror has been loaded again.
 //
-// A Session in the mirror is never changed, only replaced by a later revision, so readers may keep it without a
-// lock.
+// The mirror keeps sessions packed (mirror_slot.go) in a table (mirror_table.go). Readers get a copy, which they
+// may keep without a lock.
 
 // mirror is the bucket's copy in memory.
 type mirror struct {
 	// mu guards all that follows.
 	mu sync.RWMutex
-	table
+	*table
 	// position is the revision through which the table is complete.
 	position uint64
 	epoch    string
 	// changed is closed, and replaced, whenever the table or its position changes.
 	changed chan struct{}
-}
-
-// table holds sessions, the ended ones too.
-type table struct {
-	byID map[idKey]*Session
-	// index leads to ids from a user's id and from the digests of a provider's claims.
-	index index
-	// denylist has the revision of each entry that DenyToken or NoteLogout has written.
-	denylist map[idKey]uint64
-}
-
-// idKey is an id as an array. Unlike a string it is stored inside the map, which saves a lookup two cache
-// misses.
-type idKey [idLength]byte
-
-func keyOf(id string) (key idKey) {
-	copy(key[:], id)
-	return key
-}
-
-func newTable() table {
-	return table{byID: map[idKey]*Session{}, index: newIndex(), denylist: map[idKey]uint64{}}
-}
-
-func indexKeys(s *Session) [3]string { return [3]string{s.UserID, s.SubjectDigest, s.SIDDigest} }
-
-// put keeps s, unless a later revision is there.
-func (t table) put(s *Session) {
-	id := keyOf(s.ID)
-	old := t.byID[id]
-	switch {
-	case old == nil:
-		s.local = &local{}
-	case old.revision >= s.revision:
-		return
-	default:
-		s.local = old.local
-	}
-	if old == nil || indexKeys(old) != indexKeys(s) {
-		t.remove(id)
-		for _, key := range indexKeys(s) {
-			if key != "" {
-				t.index.add(key, id)
-			}
-		}
-	}
-	t.byID[id] = s
-}
-
-func (t table) remove(id idKey) {
-	s := t.byID[id]
-	if s == nil {
-		return
-	}
-	delete(t.byID, id)
-	for _, key := range indexKeys(s) {
-		t.index.remove(key, id)
-	}
 }
 
 // change runs edit under the lock, and wakes whoever waits.
@@ -101,18 +42,36 @@ func (m *mirror) change(edit func()) {
 
 // applyOwnWrite shows this replica its own write before the watch delivers it. It never adds a session, since
 // the watch may have removed that session meanwhile.
-func (m *mirror) applyOwnWrite(s Session) {
+func (m *mirror) applyOwnWrite(s *Session) {
 	m.change(func() {
-		if m.byID[keyOf(s.ID)] != nil {
-			m.put(&s)
+		if _, known := m.find(s.ID); known != nil {
+			m.put(pack(s))
 		}
 	})
 }
 
-func (m *mirror) get(id idKey) *Session {
+// get returns nil if there is no session with that id.
+func (m *mirror) get(id string) *Session {
+	if x := new(Session); m.copyTo(x, id) {
+		return x
+	}
+	return nil
+}
+
+// copyTo is get without an allocation.
+func (m *mirror) copyTo(x *Session, id string) (found bool) {
+	m.withSlot(id, func(s *slot) { *x, found = s.unpack(m), true })
+	return found
+}
+
+// withSlot calls use under the read lock, unless the session is gone. A slot must not be kept any longer, since it
+// may pass to another session.
+func (m *mirror) withSlot(id string, use func(*slot)) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	return m.byID[id]
+	if _, s := m.find(id); s != nil {
+		use(s)
+	}
 }
 
 // deniedAt returns the revision of a denylist entry, or zero if there is none.
@@ -128,26 +87,51 @@ func (m *mirror) state() (position uint64, epoch string, changed <-chan struct{}
 	return m.position, m.epoch, m.changed
 }
 
-func (m *mirror) indexed(key string, keep func(*Session) bool) []*Session {
+func (m *mirror) indexed(index int, text string, keep func(*Session) bool) (found []*Session) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	var found []*Session
-	for _, id := range m.index.candidates(key) {
-		s := m.byID[id]
-		if keys := indexKeys(s); slices.Contains(keys[:], key) && keep(s) {
-			found = append(found, s)
+	for _, s := range m.matching(index, text) {
+		if x := s.unpack(m); keep(&x) {
+			found = append(found, &x)
 		}
 	}
 	return found
 }
 
-// all returns a copy of the list, so that callers can go through it without holding up the watch and requests.
-func (m *mirror) all() []*Session {
+// all yields every session that is in the mirror from the beginning of the loop to its end. The next one overwrites
+// it, so that a pass over a million makes no garbage. The lock is never held during the loop's body.
+func (m *mirror) all(yield func(*Session) bool) {
+	m.mu.RLock()
+	pages := m.pages
+	m.mu.RUnlock()
+	sessions := make([]Session, 0, pageSlots)
+	for _, page := range pages {
+		sessions = m.unpackPage(page, sessions[:0])
+		for i := range sessions {
+			if !yield(&sessions[i]) {
+				return
+			}
+		}
+	}
+}
+
+func (m *mirror) unpackPage(page *[pageSlots]slot, sessions []Session) []Session {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	all := make([]*Session, 0, len(m.byID))
-	for _, s := range m.byID {
-		all = append(all, s)
+	for i := range page {
+		if page[i].texts != "" {
+			sessions = append(sessions, page[i].unpack(m))
+		}
 	}
-	return all
+	return sessions
+}
+
+// where returns copies of the sessions for which keep returns true.
+func (m *mirror) where(keep func(*Session) bool) (found []*Session) {
+	for x := range m.all {
+		if keep(x) {
+			found = append(found, new(*x))
+		}
+	}
+	return found
 }

@@ -145,7 +145,7 @@ func (s *Store) watchdog(parent context.Context) (ctx context.Context, alive, st
 // cannot be read.
 type change struct {
 	id      string
-	session *Session
+	session *packed
 	// deniedAt is the revision of a denylist entry.
 	deniedAt uint64
 }
@@ -161,9 +161,10 @@ func (s *Store) decodeAll(batch []eventlog.Message) []change {
 		if changes[i].deniedAt != 0 || len(msg.Data) == 0 {
 			continue
 		}
-		var err error
-		if changes[i].session, _, err = decode(strings.TrimPrefix(msg.Subject, subjectPrefix), msg.Data, msg.Sequence); err != nil {
+		if x, _, err := decode(strings.TrimPrefix(msg.Subject, subjectPrefix), msg.Data, msg.Sequence); err != nil {
 			unreadable = err
+		} else {
+			changes[i].session = new(pack(x))
 		}
 	}
 	if unreadable != nil {
@@ -174,15 +175,15 @@ func (s *Store) decodeAll(batch []eventlog.Message) []change {
 
 func idIn(subject string) string { return subject[strings.LastIndexByte(subject, '.')+1:] }
 
-func apply(t table, changes []change) {
+func apply(t *table, changes []change) {
 	for _, c := range changes {
 		switch id := keyOf(c.id); {
 		case c.session != nil:
-			t.put(c.session)
+			t.put(*c.session)
 		case c.deniedAt != 0:
 			t.denylist[id] = c.deniedAt
 		default:
-			t.remove(id)
+			t.remove(c.id)
 			delete(t.denylist, id)
 		}
 	}

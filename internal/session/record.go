@@ -5,9 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
-	"sync"
 
 	"example.com/idsync/internal/oidc"
 	"example.com/idsync/internal/seal"
@@ -136,22 +133,5 @@ func decode(storedAt string, value []byte, revision uint64) (s *Session, sealed 
 	case err != nil || h.Format == 0 || key(h.UserID, h.ID) != storedAt:
 		return nil, nil, fmt.Errorf("%w at revision %d", ErrDamaged, revision)
 	}
-	h.compact()
 	return h.Session, sealed, nil
 }
-
-// compact interns the strings that many sessions have in common, and packs the others into one allocation. That
-// means fewer cache misses in the check of each request, and less work for the garbage collector.
-func (s *Session) compact() {
-	for _, text := range []*string{&s.Organization, &s.Provider, &s.Issuer, &s.Application, &s.Device.Browser, &s.Device.System} {
-		shared, _ := sharedTexts.LoadOrStore(*text, *text)
-		*text = shared.(string)
-	}
-	shared, _ := sharedPaths.LoadOrStore(strings.Join(s.Supplied, " "), slices.Clip(s.Supplied))
-	s.Supplied = shared.([]string)
-	user.PackTexts(&s.UserID, &s.ID, &s.IdentityDigest, &s.SubjectDigest, &s.SIDDigest)
-}
-
-// These hold the interned values. They stay small, because each text comes from the configuration or a fixed
-// list.
-var sharedTexts, sharedPaths sync.Map

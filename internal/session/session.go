@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"example.com/idsync/internal/config"
@@ -49,17 +48,16 @@ type Session struct {
 	Ending *Ending `json:"ending,omitempty"`
 
 	revision uint64
-	// local is nil unless the session comes from memory.
-	local *local
+	// local is zero unless the session comes from memory.
+	local local
 }
 
-// local is what only this replica knows of a session. All revisions of the session share it.
+// local is what only this replica knows of a session, as it was when the session was copied from the mirror.
 type local struct {
-	// seen is the time of the last request, in Unix nanoseconds.
-	seen             atomic.Int64
-	touching         atomic.Bool
-	validatedVersion atomic.Int64
-	identityHeaders  atomic.Pointer[projection.IdentityHeaders]
+	mirror *mirror
+	// usedAt is the time of the last request, in Unix nanoseconds.
+	usedAt  int64
+	headers projection.IdentityHeaders
 }
 
 // Renewal is the state of a session's token refresh: when the tokens expire, and who holds the lock.
@@ -82,18 +80,26 @@ func (r *Renewal) Held(now time.Time) bool { return r.Holder != "" && now.Before
 
 // ValidatedVersion returns the last version of the user that this replica has validated the session against, or
 // zero.
-func (s *Session) ValidatedVersion() int64 { return s.local.validatedVersion.Load() }
-
-// SetValidatedVersion notes that the user kept their access through version.
-func (s *Session) SetValidatedVersion(version int64) { s.local.validatedVersion.Store(version) }
-
-// IdentityHeaders returns the headers that this replica has cached for the session, or nil. They may be stale.
-func (s *Session) IdentityHeaders() *projection.IdentityHeaders {
-	return s.local.identityHeaders.Load()
+func (s *Session) ValidatedVersion() (version int64) {
+	s.local.mirror.withSlot(s.ID, func(slot *slot) { version = slot.validatedVersion.Load() })
+	return version
 }
 
-// SetIdentityHeaders caches headers for as long as the session is in memory.
-func (s *Session) SetIdentityHeaders(b *projection.IdentityHeaders) { s.local.identityHeaders.Store(b) }
+// SetValidatedVersion notes that the user kept their access through version.
+func (s *Session) SetValidatedVersion(version int64) {
+	s.local.mirror.withSlot(s.ID, func(slot *slot) { slot.validatedVersion.Store(version) })
+}
+
+// IdentityHeaders returns the headers that this replica had cached for the session. They may be zero, or stale.
+func (s *Session) IdentityHeaders() *projection.IdentityHeaders { return &s.local.headers }
+
+// SetIdentityHeaders caches headers for later requests, for as long as the session is in memory.
+func (s *Session) SetIdentityHeaders(headers projection.IdentityHeaders) {
+	m := s.local.mirror
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.setHeaders(s.ID, headers)
+}
 
 // BelongsTo reports whether u still has the identity that the session was started with.
 func (s *Session) BelongsTo(u *user.User) bool {
@@ -135,10 +141,8 @@ func (s *Session) live(cfg *config.Config, now time.Time) bool {
 }
 
 func (s *Session) seen() time.Time {
-	if s.local != nil {
-		if here := time.Unix(0, s.local.seen.Load()); here.After(s.LastSeen) {
-			return here
-		}
+	if here := time.Unix(0, s.local.usedAt); here.After(s.LastSeen) {
+		return here
 	}
 	return s.LastSeen
 }

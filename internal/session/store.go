@@ -47,7 +47,8 @@ type Store struct {
 	cutOff, sweepInterval time.Duration
 	// currentAt is when the mirror was last known to be current. It is the zero time while the watch is broken.
 	currentAt atomic.Pointer[time.Time]
-	touches   chan *Session
+	// touches has the ids of the sessions whose time of use is to be written.
+	touches chan string
 
 	started prometheus.Counter
 	ended   *prometheus.CounterVec
@@ -67,7 +68,7 @@ func Open(ctx context.Context, o Options) (*Store, error) {
 		logger:        cmp.Or(o.Logger, slog.New(slog.DiscardHandler)),
 		cutOff:        cmp.Or(o.CutOff, 30*time.Second),
 		sweepInterval: cmp.Or(o.SweepInterval, 10*time.Second),
-		touches:       make(chan *Session, touchQueue),
+		touches:       make(chan string, touchQueue),
 	}
 	if err := s.load(ctx); err != nil {
 		return nil, fmt.Errorf("read the sessions: %w", err)
@@ -85,7 +86,12 @@ func (s *Store) measure(metrics promauto.Factory) {
 	}, []string{"cause"})
 	metrics.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "idsync_sessions", Help: "Live sessions on all replicas.",
-	}, func() float64 { return float64(len(s.Live())) })
+	}, func() (count float64) {
+		for range s.Live {
+			count++
+		}
+		return count
+	})
 }
 
 // Run follows the bucket, writes idle times and sweeps, until ctx ends.
@@ -100,18 +106,25 @@ func (s *Store) Run(ctx context.Context) error {
 	return nil
 }
 
-// Live returns every live session, in no order.
-func (s *Store) Live() []*Session {
+// Live yields every live session, in no order. The next one overwrites it, so copy a session to keep it.
+func (s *Store) Live(yield func(*Session) bool) {
 	live := s.liveNow()
-	return slices.DeleteFunc(s.mirror.all(), func(x *Session) bool { return !live(x) })
+	for x := range s.mirror.all {
+		if live(x) && !yield(x) {
+			return
+		}
+	}
 }
 
 // OfOrganization returns an organization's live sessions, the newest first.
-func (s *Store) OfOrganization(org string) []*Session { return within(org, s.Live()) }
+func (s *Store) OfOrganization(org string) []*Session {
+	live := s.liveNow()
+	return within(org, s.mirror.where(func(x *Session) bool { return x.Organization == org && live(x) }))
+}
 
 // OfUser returns a user's live sessions, the newest first.
 func (s *Store) OfUser(org, userID string) []*Session {
-	return within(org, s.mirror.indexed(userID, s.liveNow()))
+	return within(org, s.mirror.indexed(userText, userID, s.liveNow()))
 }
 
 // AtProvider returns the live sessions, in all organizations, that match the sub and sid of a provider's logout.
@@ -119,7 +132,11 @@ func (s *Store) OfUser(org, userID string) []*Session {
 func (s *Store) AtProvider(provider, sub, sid string) []*Session {
 	subject, session := claimDigest(provider, "sub", sub), claimDigest(provider, "sid", sid)
 	live := s.liveNow()
-	return s.mirror.indexed(cmp.Or(subject, session), func(x *Session) bool {
+	index := subjectText
+	if subject == "" {
+		index = sidText
+	}
+	return s.mirror.indexed(index, cmp.Or(subject, session), func(x *Session) bool {
 		// A session that got no sid at its sign-in could be the one that is meant, so it matches too.
 		return live(x) && (session == "" || x.SIDDigest == "" || x.SIDDigest == session)
 	})
@@ -129,7 +146,7 @@ func (s *Store) AtProvider(provider, sub, sid string) []*Session {
 // when it may have changed.
 func (s *Store) Watch(id string) (*Session, <-chan struct{}) {
 	_, _, changed := s.mirror.state()
-	if x := s.mirror.get(keyOf(id)); x != nil && x.Ending == nil {
+	if x := s.mirror.get(id); x != nil && x.Ending == nil {
 		return x, changed
 	}
 	return nil, changed
@@ -150,7 +167,7 @@ func (s *Store) Update(ctx context.Context, x *Session, change func(*Record) (ch
 	if err != nil {
 		return nil, err
 	}
-	s.mirror.applyOwnWrite(r.Session)
+	s.mirror.applyOwnWrite(&r.Session)
 	return r, nil
 }
 

@@ -73,7 +73,7 @@ func TestASessionEndsOnceOnAllReplicasWhateverIsInFlight(t *testing.T) {
 	second := run(t, first.options)
 	x, cookies := first.start("acme")
 	stale := second.expect(1, cookies...)[0]
-	stale.local.seen.Store(time.Now().Add(time.Second).UnixNano())
+	stale.local.usedAt = time.Now().Add(time.Second).UnixNano()
 
 	var racers sync.WaitGroup
 	for _, r := range []*replica{first, second, first, second} {
@@ -122,7 +122,7 @@ func TestUseMovesTheTokensToANewKey(t *testing.T) {
 
 	r.options.Keys.Replace(keyring(t, next, old))
 	r.Touch(used, nil, time.Now())
-	testkit.Must(t, r.writeSeen(t.Context(), used))
+	testkit.Must(t, r.writeSeen(t.Context(), r.mirror.get(used.ID)))
 	r.options.Keys.Replace(keyring(t, next))
 
 	r.expect(1, cookies...)

@@ -28,20 +28,23 @@ const (
 
 // Touch notes that a session was used. It never waits for the broker.
 func (s *Store) Touch(x *Session, org *config.Organization, now time.Time) {
-	x.local.seen.Store(now.UnixNano())
-	if !x.touchDue(org, now) || !x.local.touching.CompareAndSwap(false, true) {
-		return
-	}
-	select {
-	case s.touches <- x:
-	default:
-		// The queue is full. The next sweep writes the time instead.
-		x.local.touching.Store(false)
-	}
+	s.mirror.withSlot(x.ID, func(slot *slot) {
+		slot.usedAt.Store(now.UnixNano())
+		if !x.touchDue(org, now) || !slot.touching.CompareAndSwap(false, true) {
+			return
+		}
+		select {
+		case s.touches <- x.ID:
+		default:
+			// The queue is full. The next sweep writes the time instead.
+			slot.touching.Store(false)
+		}
+	})
 }
 
+// touchDue reports whether the stored time of the last request is old enough for a later one to be written.
 func (s *Session) touchDue(org *config.Organization, now time.Time) bool {
-	return org != nil && now.Sub(s.LastSeen) >= min(org.SessionIdle/touchesPerIdle, maxTouchInterval) && s.seen().After(s.LastSeen)
+	return org != nil && now.Sub(s.LastSeen) >= min(org.SessionIdle/touchesPerIdle, maxTouchInterval)
 }
 
 func (s *Store) writeTouches(ctx context.Context) {
@@ -49,11 +52,13 @@ func (s *Store) writeTouches(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case x := <-s.touches:
-			if err := s.writeSeen(ctx, x); err != nil {
-				s.logger.Debug("a session's idle time is left to the sweep", "session", x.ID, "error", err)
+		case id := <-s.touches:
+			if x := s.mirror.get(id); x != nil {
+				if err := s.writeSeen(ctx, x); err != nil {
+					s.logger.Debug("a session's idle time is left to the sweep", "session", id, "error", err)
+				}
 			}
-			x.local.touching.Store(false)
+			s.mirror.withSlot(id, func(slot *slot) { slot.touching.Store(false) })
 		}
 	}
 }
@@ -86,7 +91,7 @@ func (s *Store) sweepOften(ctx context.Context) {
 // session, one of them loses the compare-and-set.
 func (s *Store) sweep(ctx context.Context) error {
 	cfg, now := s.config.Get(), time.Now()
-	due := slices.DeleteFunc(s.mirror.all(), func(x *Session) bool { return s.sweepTask(cfg, x, now) == nil })
+	due := s.mirror.where(func(x *Session) bool { return s.sweepTask(cfg, x, now) != nil })
 	// Some sessions have expired only by this replica's configured limits, and not by their own ExpiresAt. They
 	// are left alone until the cluster members agree on the configuration.
 	pastLimits := func(x *Session) bool { return x.live(noLimits, now) && !x.live(cfg, now) }
@@ -96,7 +101,7 @@ func (s *Store) sweep(ctx context.Context) error {
 	}
 	return each(ctx, due, func(ctx context.Context, x *Session) error {
 		// Look at the session again: during a long sweep, another replica may have dealt with it.
-		if x = s.mirror.get(keyOf(x.ID)); x != nil {
+		if x = s.mirror.get(x.ID); x != nil {
 			if do := s.sweepTask(cfg, x, now); do != nil {
 				return do(s, ctx, x)
 			}
@@ -111,7 +116,7 @@ func (s *Store) sweepTask(cfg *config.Config, x *Session, now time.Time) func(*S
 	switch {
 	case x.Ending == nil && x.expiryCause(org, now) != "":
 		return (*Store).expire
-	case x.Ending == nil && x.touchDue(org, now):
+	case x.Ending == nil && x.touchDue(org, now) && x.seen().After(x.LastSeen):
 		return (*Store).writeSeen
 	case x.Ending == nil:
 		return nil

@@ -103,6 +103,9 @@ type SCIM struct {
 	Extra map[string]string `json:"extra,omitempty"`
 }
 
+// IDLength is that of every valid id.
+const IDLength = 36
+
 // NewID returns a fresh id. Ids are UUIDv7, so they sort by the time of creation.
 func NewID() string { return uuid.Must(uuid.NewV7()).String() }
 
