@@ -28,14 +28,7 @@ const authPath = "/auth?org=" + org
 
 // BenchmarkAuth asks a loginsvc about sessions and tokens that are picked at random. Each session has a user of its own.
 func BenchmarkAuth(b *testing.B) {
-	// A check never reaches the broker, and without syncing the sessions are stored sooner.
-	d := importDirectory(b, seldom, scaled(100_000))
-	byCookie := startSessions(b, d)
-	d.serve.Stop()
-	login := d.Login()
-	if live := metric(b, login, "idsync_sessions"); int(live) != d.users {
-		b.Fatalf("%v sessions are live, want %d", live, d.users)
-	}
+	d, login, byCookie := loginWithSessions(b, scaled(100_000))
 	byToken := make([]exchange, scaled(5_000))
 	for p := range person(len(byToken)) {
 		byToken[p] = get(authPath, "Authorization: Bearer "+d.corp.AccessToken(p.claims()), emailHeader(p.login()))
@@ -69,6 +62,34 @@ func BenchmarkAuth(b *testing.B) {
 		row{work: text("/auth by bearer, %d tokens", len(byToken)), figure: bearer.rate(), against: "empty handler", baseline: emptyBearer.rate()},
 		row{work: "  the server's CPU time", figure: bearer.cpuEach(), against: "empty handler", baseline: emptyBearer.cpuEach()},
 	)
+}
+
+// BenchmarkSessions shows the memory that a million sessions take, each in use and with a user of its own.
+func BenchmarkSessions(b *testing.B) {
+	d, login, byCookie := loginWithSessions(b, scaled(1_000_000))
+	cookie := newLoad(b, login.Process, login.URL, byCookie)
+	// This is long enough for the heap to be collected several times.
+	cookie.run(b, scaled(90*time.Second))
+	results.add(
+		row{work: text("/auth by cookie, %d sessions", d.users), figure: cookie.rate()},
+		row{work: "  peak heap", figure: mebibytes(peakHeap(b, login))},
+	)
+}
+
+// loginWithSessions starts a loginsvc, without a projection, on so many users with one session each. It returns a
+// check for each session.
+func loginWithSessions(b *testing.B, count int) (*directory, *rig.Service, []exchange) {
+	b.Helper()
+	// A check never reaches the broker, and without syncing the sessions are stored sooner.
+	d := importDirectory(b, seldom, count)
+	byCookie := startSessions(b, d)
+	d.serve.Stop()
+	login := d.LaunchLogin()
+	awaitReady(b, login)
+	if live := metric(b, login, "idsync_sessions"); int(live) != count {
+		b.Fatalf("%v sessions are live, want %d", live, count)
+	}
+	return d, login, byCookie
 }
 
 // takeTurns lets all loads meet the same noise. A turn is shorter than a garbage collection, or the few that there are

@@ -50,11 +50,16 @@ func restart(b *testing.B, s *rig.Service) time.Duration {
 	b.Helper()
 	return timed(func() {
 		s.Start()
-		await(b, "the service is ready", func() bool { return s.Ended() || s.Ready() })
-		if s.Ended() {
-			b.Fatal("the service exited before it was ready")
-		}
+		awaitReady(b, s)
 	})
+}
+
+func awaitReady(b *testing.B, s *rig.Service) {
+	b.Helper()
+	await(b, "the service is ready", func() bool { return s.Ended() || s.Ready() })
+	if s.Ended() {
+		b.Fatal("the service exited before it was ready")
+	}
 }
 
 // cpuTime is what the processes have used so far, in user and kernel mode.

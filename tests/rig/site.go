@@ -60,19 +60,25 @@ type Service struct {
 // Login starts a loginsvc and waits until it is ready.
 func (s *Site) Login(args ...string) *Service {
 	s.tb.Helper()
+	return s.LaunchLogin(args...).onceReady()
+}
+
+// LaunchLogin starts a loginsvc and does not wait.
+func (s *Site) LaunchLogin(args ...string) *Service {
+	s.tb.Helper()
 	return s.start("loginsvc", true, slices.Concat([]string{"--nats-url", s.broker()}, s.Security.flags("loginsvc"), args))
 }
 
 // Provisioner starts a provisioner and waits until it is ready.
 func (s *Site) Provisioner(args ...string) *Service {
 	s.tb.Helper()
-	return s.start("provisioner", false, slices.Concat([]string{"--nats-url", s.broker()}, s.Security.flags("provisioner"), args))
+	return s.start("provisioner", false, slices.Concat([]string{"--nats-url", s.broker()}, s.Security.flags("provisioner"), args)).onceReady()
 }
 
 // Serve starts `idsync serve` on its embedded broker and waits until it is ready.
 func (s *Site) Serve(args ...string) *Service {
 	s.tb.Helper()
-	return s.start("idsync", true, append([]string{"serve"}, args...))
+	return s.start("idsync", true, append([]string{"serve"}, args...)).onceReady()
 }
 
 func (s *Site) start(program string, listens bool, args []string) *Service {
@@ -94,8 +100,13 @@ func (s *Site) start(program string, listens bool, args []string) *Service {
 		path = ReleasedProgram(s.tb, s.Release, program)
 	}
 	service.Process = Run(s.tb, []string{"XDG_RUNTIME_DIR=" + s.tb.TempDir()}, path, args...)
-	service.AwaitReady()
 	return service
+}
+
+func (s *Service) onceReady() *Service {
+	s.tb.Helper()
+	s.AwaitReady()
+	return s
 }
 
 func (s *Site) broker() string {
