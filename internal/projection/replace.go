@@ -8,8 +8,6 @@ import (
 	"os"
 	"time"
 
-	bolt "go.etcd.io/bbolt"
-
 	"example.com/idsync/internal/broker/eventlog"
 	"example.com/idsync/internal/retry"
 )
@@ -99,20 +97,6 @@ func (p *Projection) scrubWhenDue(ctx context.Context) {
 			}
 		}
 	}
-}
-
-func (s *store) copyFrom(source *bolt.DB) error {
-	if err := s.db.Update(func(tx *bolt.Tx) error { return tx.DeleteBucket(metaBucket) }); err != nil {
-		return err
-	}
-	if err := bolt.Compact(s.db, source, 4<<20); err != nil {
-		return err
-	}
-	return s.write(func(w *writer) (err error) {
-		w.state, err = readState(w.tx)
-		w.state.DirtySince, w.state.ScrubDue = 0, false
-		return err
-	})
 }
 
 // exclusively runs work while no other scratch file is being built and no flush
