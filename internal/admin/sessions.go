@@ -2,7 +2,6 @@ package admin
 
 import (
 	"net/http"
-	"slices"
 
 	"example.com/idsync/internal/events"
 	"example.com/idsync/internal/session"
@@ -51,19 +50,27 @@ func (c *call) listSessions() error {
 
 // endSessions ends the path's session, or those of its user, or else all of its organization.
 func (c *call) endSessions() error {
-	live, err := c.sessionsOf(c.r.PathValue("user"))
+	live, err := c.sessionsInPath()
 	if err != nil {
 		return err
-	}
-	if id := c.r.PathValue("session"); id != "" {
-		i := slices.IndexFunc(live, func(s *session.Session) bool { return s.ID == id })
-		if i < 0 {
-			return web.Fail(http.StatusNotFound, "unknown_session", "%s has no live session %q.", c.org, id)
-		}
-		live = live[i : i+1]
 	}
 	if err := c.Sessions.End(c.ctx, c.origin(), events.EndedByOperator, live...); err != nil {
 		return web.Unavailable(err)
 	}
 	return c.answer(Ended{len(live)})
+}
+
+func (c *call) sessionsInPath() ([]*session.Session, error) {
+	id := c.r.PathValue("session")
+	if id == "" {
+		return c.sessionsOf(c.r.PathValue("user"))
+	}
+	if err := c.Sessions.Sync(c.ctx); err != nil {
+		return nil, web.Unavailable(err)
+	}
+	live := c.Sessions.WithID(c.org, id)
+	if len(live) == 0 {
+		return nil, web.Fail(http.StatusNotFound, "unknown_session", "%s has no live session %q.", c.org, id)
+	}
+	return live, nil
 }

@@ -28,7 +28,7 @@ func isDenial(err error) bool {
 	return ok && failure.Code == codeAccessDenied
 }
 
-// decisionKey holds the user's id itself, which saves each look-up a cache miss.
+// decisionKey has the user's id as an array and not as a string, which saves each look-up a cache miss.
 type decisionKey struct {
 	userID      [user.IDLength]byte
 	application string
@@ -79,7 +79,8 @@ func (g *Guard) decide(ctx context.Context, cfg *config.Config, app *config.Appl
 	default:
 		cached.Passed = projection.Passed{Application: app, Until: now.Add(assertionReuse).Unix()}
 	}
-	// Another application's entry stays until it expires, or two that are used by turns would each write on every check.
+	// Another application's entry stays until it expires. Otherwise two applications that are used by turns would
+	// take the write lock of all sessions in every check.
 	if valid && (!fresh || last.Application == app) && now.Unix() < cached.Passed.Until {
 		who.session.SetIdentityHeaders(cached)
 	}

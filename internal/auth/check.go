@@ -24,7 +24,7 @@ func (g *Guard) Check(w http.ResponseWriter, r *http.Request) {
 		err = g.readRestrictions(r, &q)
 	}
 	if err != nil {
-		g.refuseQuery(w, r, cfg, err)
+		g.refuse(w, r, cfg, query{}, g.unlessStarting(cfg, err))
 		return
 	}
 	g.answer(w, r, cfg, q)
@@ -83,13 +83,16 @@ func (g *Guard) grant(r *http.Request, cfg *config.Config, q query, who *identif
 	return p, err
 }
 
-// refuseQuery answers a check whose parameters are wrong. Until the projection is ready that cannot be told, since
-// the configuration may lack stored organizations and their applications.
-func (g *Guard) refuseQuery(w http.ResponseWriter, r *http.Request, cfg *config.Config, err error) {
+// unlessStarting replaces an error about a request's parameters while cfg may lack the stored organization or
+// application that they name.
+func (g *Guard) unlessStarting(cfg *config.Config, err error) error {
 	if notReady := g.o.Users.Ready(); notReady != nil {
-		err = web.Unavailable(notReady)
+		return web.Unavailable(notReady)
 	}
-	g.refuse(w, r, cfg, query{}, err)
+	if g.o.Config.Get() != cfg {
+		return web.Unavailable(errors.New("the configuration changed during the request"))
+	}
+	return err
 }
 
 // refuse answers a check that has failed. A browser that is opening a page is sent to the sign-in, or told that

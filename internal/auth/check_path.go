@@ -20,7 +20,7 @@ func (g *Guard) CheckByPath(w http.ResponseWriter, r *http.Request) {
 	// These proxies pass a refusal on to the browser as it is, so the redirect must come from here.
 	q := query{redirect: true}
 	if err := q.setApplication(cfg, key); err != nil {
-		g.refuseQuery(w, r, cfg, err)
+		g.refuse(w, r, cfg, q, g.unlessStarting(cfg, err))
 		return
 	}
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -101,6 +102,8 @@ func (f *forwardedTokens) read(ctx context.Context, userID string, key forwarded
 		token = secrets.Tokens.ID
 	}
 	if len(token) <= maxForwardedBytes {
+		// The id is part of a larger allocation, which the cache must not keep.
+		key.sessionID = strings.Clone(key.sessionID)
 		f.entries.Add(key, forwardedToken{token, record.Renewal.Generation, record.Renewal.IssuedAt})
 	}
 	return token, nil

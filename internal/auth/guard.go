@@ -87,7 +87,7 @@ func (g *Guard) Caller(r *http.Request) (Caller, error) {
 	cfg := g.o.Config.Get()
 	q, err := parseQuery(cfg, r.URL.RawQuery)
 	if err != nil {
-		return Caller{}, err
+		return Caller{}, g.unlessStarting(cfg, err)
 	}
 	if token, ok := web.BearerToken(r); ok {
 		return g.byToken(r.Context(), cfg, q.Target, token)

@@ -25,6 +25,9 @@ import (
 //
 // If either has changed, the request takes the slow path: it reads the user, checks their access, and renders
 // the headers again.
+//
+// A session's entry also carries what one application's rule said, with its assertion (Guard.decide). A reload
+// makes new values of all organizations and applications, so no assertion outlives a rotation of the keys.
 
 const (
 	// headerBudget is the room for header values. By default nginx reads 4 KiB of an answer's headers, and the

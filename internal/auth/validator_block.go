@@ -3,6 +3,7 @@ package auth
 import (
 	"context"
 	"errors"
+	"strings"
 
 	"example.com/idsync/internal/config"
 	"example.com/idsync/internal/oidc"
@@ -52,7 +53,7 @@ func (v *Validator) SignedInAs(ctx context.Context, pushed *user.User) (people [
 		return nil, err
 	}
 	cfg, found := v.Config.Get(), map[string]bool{}
-	for _, s := range v.Sessions.OfOrganization(pushed.Organization) {
+	for s := range v.Sessions.LiveIn(pushed.Organization) {
 		u, err := v.Users.User(s.Organization, s.UserID)
 		if err != nil {
 			return nil, err
@@ -93,6 +94,8 @@ func (v *Validator) matchKey(ctx context.Context, scim *config.SCIM, s *session.
 		v.Logger.Warn("a session's claims cannot be read, so it is not matched to a user from SCIM", "error", err)
 	}
 	key := oidc.MatchKey(scim, secrets.Identity.Claims)
+	// The id is part of a larger allocation, which the cache must not keep.
+	entry.session = strings.Clone(s.ID)
 	v.matchKeys.Add(entry, key)
 	return key, nil
 }

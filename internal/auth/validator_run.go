@@ -75,7 +75,7 @@ func (v *Validator) followUsers(ctx context.Context, after uint64) error {
 				return nil
 			}
 			checkpoint := v.Users.Checkpoint()
-			err := v.review(ctx, v.Config.Get(), origin, slices.Values(v.Sessions.OfOrganization(fact.Organization)))
+			err := v.review(ctx, v.Config.Get(), origin, v.Sessions.LiveIn(fact.Organization))
 			if err == nil {
 				reviewed[fact.Organization] = checkpoint
 			}

@@ -7,7 +7,8 @@ import (
 )
 
 // At Go's default the collector takes a twentieth of the time of /auth, so the
-// heap may grow a little more. Any more would take 100,000 sessions past 200 MiB.
+// heap may grow a little further. A higher percentage would take 100,000 sessions
+// past 200 MiB.
 const (
 	tightPercent = 100
 	roomyPercent = 130

@@ -34,8 +34,8 @@ func (l *loginNode) openOrganizations(ctx context.Context) error {
 // catchUpOrganizations lets a sign-in or a SCIM request see every change to a stored organization that was
 // answered before it. It costs a question to the broker, so requests that are plainly about the files skip it.
 //
-// If the broker does not answer, the request goes on, marked as behind. That lets a sign-in outlast an election,
-// and is safe because the provisioner decides it under the latest organization.
+// If the broker does not answer, the request is marked as behind. SCIM then answers 503. A sign-in goes on, so that
+// it can outlast an election. That is safe because the provisioner decides it under the latest organization.
 func (n *node) catchUpOrganizations(r *http.Request) *http.Request {
 	if !mayNameStored(n.Config(), r) {
 		return r

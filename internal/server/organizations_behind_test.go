@@ -44,7 +44,7 @@ func TestACheckThatNamesSomethingUnknownIsUnavailableWhileTheProjectionIs(t *tes
 	s, browser := servertest.Start(t, ""), testkit.NewBrowser(t).NoRedirects()
 	expect := func(want int) {
 		t.Helper()
-		for _, path := range []string{"/auth?org=initech", "/auth?app=new", "/auth/app/new/"} {
+		for _, path := range []string{"/auth?org=initech", "/auth?app=new", "/auth/app/new/", "/api/v1/me?org=initech"} {
 			if got := browser.Open(s.URL + path).Status; got != want {
 				t.Errorf("%s answers %d, want %d", path, got, want)
 			}

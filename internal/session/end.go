@@ -104,9 +104,9 @@ func (s *Store) Remove(ctx context.Context, x *Session, last events.Event) error
 	return s.bucket.remove(ctx, key(x.UserID, x.ID))
 }
 
-// each calls do for the sessions, a few at a time. It stops at the first error, because with the broker down
+// each calls do for the sessions or their ids, a few at a time. It stops at the first error, because with the broker down
 // each of thousands of calls would wait for its own timeout.
-func each(ctx context.Context, sessions []*Session, do func(context.Context, *Session) error) error {
+func each[S *Session | string](ctx context.Context, sessions []S, do func(context.Context, S) error) error {
 	group, failed := errgroup.WithContext(ctx)
 	group.SetLimit(endWriters)
 	for _, x := range sessions {

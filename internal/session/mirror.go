@@ -2,6 +2,9 @@ package session
 
 import (
 	"sync"
+	"time"
+
+	"example.com/idsync/internal/projection"
 )
 
 // The session mirror.
@@ -16,8 +19,7 @@ import (
 //   - A replica that has not heard from the broker for Options.CutOff may have missed a logout. Store.Ready
 //     then fails, and no session is accepted until the mirror has been loaded again.
 //
-// The mirror keeps sessions packed (mirror_slot.go) in a table (mirror_table.go). Readers get a copy, which they
-// may keep without a lock.
+// The mirror keeps sessions packed (mirror_slot.go) in a table (mirror_table.go). Readers get copies.
 
 // mirror is the bucket's copy in memory.
 type mirror struct {
@@ -65,7 +67,7 @@ func (m *mirror) copyTo(x *Session, id string) (found bool) {
 }
 
 // withSlot calls use under the read lock, unless the session is gone. A slot must not be kept any longer, since it
-// may pass to another session.
+// may pass to another session. use must call no method that locks, as some of Session's do.
 func (m *mirror) withSlot(id string, use func(*slot)) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
@@ -87,6 +89,7 @@ func (m *mirror) state() (position uint64, epoch string, changed <-chan struct{}
 	return m.position, m.epoch, m.changed
 }
 
+// indexed returns the sessions that have a text in an index. keep runs under the read lock, like use in withSlot.
 func (m *mirror) indexed(index int, text string, keep func(*Session) bool) (found []*Session) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
@@ -98,14 +101,12 @@ func (m *mirror) indexed(index int, text string, keep func(*Session) bool) (foun
 	return found
 }
 
-// all yields every session that is in the mirror from the beginning of the loop to its end. The next one overwrites
-// it, so that a pass over a million makes no garbage. The lock is never held during the loop's body.
+// all yields every session that stays in the mirror for the whole loop. A pointer is valid only until the loop's
+// next turn, so that a pass over a million sessions makes no garbage. No lock is held during the loop's body. If
+// the mirror is loaded anew meanwhile, the loop finishes over the old table.
 func (m *mirror) all(yield func(*Session) bool) {
-	m.mu.RLock()
-	pages := m.pages
-	m.mu.RUnlock()
 	sessions := make([]Session, 0, pageSlots)
-	for _, page := range pages {
+	for _, page := range m.currentPages() {
 		sessions = m.unpackPage(page, sessions[:0])
 		for i := range sessions {
 			if !yield(&sessions[i]) {
@@ -113,6 +114,12 @@ func (m *mirror) all(yield func(*Session) bool) {
 			}
 		}
 	}
+}
+
+func (m *mirror) currentPages() []*[pageSlots]slot {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.pages
 }
 
 func (m *mirror) unpackPage(page *[pageSlots]slot, sessions []Session) []Session {
@@ -126,12 +133,15 @@ func (m *mirror) unpackPage(page *[pageSlots]slot, sessions []Session) []Session
 	return sessions
 }
 
-// where returns copies of the sessions for which keep returns true.
-func (m *mirror) where(keep func(*Session) bool) (found []*Session) {
-	for x := range m.all {
-		if keep(x) {
-			found = append(found, new(*x))
+// dropExpiredAssertions frees the memory of those that idle sessions carry.
+func (m *mirror) dropExpiredAssertions(now time.Time) {
+	for _, page := range m.currentPages() {
+		m.mu.Lock()
+		for i := range page {
+			if passed := &page[i].headers.Passed; passed.Assertion != "" && passed.Until <= now.Unix() {
+				*passed = projection.Passed{}
+			}
 		}
+		m.mu.Unlock()
 	}
-	return found
 }

@@ -14,13 +14,13 @@ import (
 )
 
 // slot is one session in the mirror. The garbage collector follows every pointer in every cycle, and each that
-// leads to memory of its own is a cache miss. So all that is a session's own is either in the slot or in one
-// allocation, which holds its texts and its identity headers.
+// leads to memory of its own is a cache miss. So a live session has only one allocation beside its slot, for its
+// texts and its identity headers. An assertion, while there is one, is a second.
 type slot struct {
 	packed
 	headers projection.IdentityHeaders
-	// next links the slots that share a hash in each index.
-	next [indexes]place
+	// These link the slots that share a hash, in each index.
+	previous, next [indexes]place
 
 	// These change under the mirror's read lock. usedAt is the time of the last request, in Unix nanoseconds.
 	usedAt, validatedVersion atomic.Int64
@@ -39,7 +39,7 @@ const (
 	indexes = sidText + 1
 )
 
-// packed is one revision of a Session in half the space. It is zero in a free slot.
+// packed is one revision of a Session in under a third of the space. It is zero in a free slot.
 type packed struct {
 	texts string
 	// ends has the offset in texts at which each text ends.
@@ -132,7 +132,7 @@ func instantOf(t time.Time) instant {
 	if t.IsZero() {
 		return noInstant
 	}
-	// A provider may state an expiry after the year 2262. UnixNano would overflow there, and Sub stops at the limit.
+	// A provider may state an expiry after the year 2262. UnixNano would overflow there, while Sub saturates.
 	return max(instant(t.Sub(time.Unix(0, 0))), noInstant+1)
 }
 

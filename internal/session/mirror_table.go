@@ -107,29 +107,40 @@ func (t *table) allocate() place {
 // reindex moves a slot from the chains of the texts that it has to those of the texts that it is about to get.
 func (t *table) reindex(p place, to *packed) {
 	s := t.at(p)
-	for index, first := range t.first {
+	for index := range indexes {
 		old, text := s.text(index), to.text(index)
 		if old == text {
 			continue
 		}
 		if old != "" {
-			t.unlink(index, t.hash(old), p)
+			t.unlink(index, t.hash(old), s)
 		}
-		if hash := t.hash(text); text != "" {
-			s.next[index], first[hash] = first[hash], p
+		if text != "" {
+			t.link(index, t.hash(text), p)
 		}
 	}
 }
 
-func (t *table) unlink(index int, hash uint32, p place) {
-	head := t.first[index][hash]
-	link := &head
-	for *link != p {
-		link = &t.at(*link).next[index]
+// link puts a slot at the head of a chain.
+func (t *table) link(index int, hash uint32, p place) {
+	s, head := t.at(p), t.first[index][hash]
+	s.previous[index], s.next[index], t.first[index][hash] = 0, head, p
+	if head != 0 {
+		t.at(head).previous[index] = p
 	}
-	if *link = t.at(p).next[index]; head == 0 {
+}
+
+func (t *table) unlink(index int, hash uint32, s *slot) {
+	previous, next := s.previous[index], s.next[index]
+	if next != 0 {
+		t.at(next).previous[index] = previous
+	}
+	switch {
+	case previous != 0:
+		t.at(previous).next[index] = next
+	case next != 0:
+		t.first[index][hash] = next
+	default:
 		delete(t.first[index], hash)
-	} else {
-		t.first[index][hash] = head
 	}
 }

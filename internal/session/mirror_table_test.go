@@ -129,6 +129,19 @@ func TestIdsWithTheSameHashAreToldApart(t *testing.T) {
 	}
 }
 
+func TestAnAssertionIsDroppedOnceItHasExpired(t *testing.T) {
+	t.Parallel()
+	m, now := newMirror(), time.Now()
+	m.put(pack(&Session{ID: "idle", revision: 1}))
+	m.get("idle").SetIdentityHeaders(projection.IdentityHeaders{Text: "ada", Passed: projection.Passed{Assertion: "signed", Until: now.Unix() + 1}})
+	for i, want := range []string{"signed", ""} {
+		m.dropExpiredAssertions(now.Add(time.Duration(i) * time.Second))
+		if got := m.get("idle").IdentityHeaders(); got.Passed.Assertion != want || got.Text != "ada" {
+			t.Errorf("after %d s the session has %+v", i, got)
+		}
+	}
+}
+
 func TestASlotsNextSessionInheritsNothing(t *testing.T) {
 	t.Parallel()
 	m := newMirror()

@@ -12,8 +12,8 @@ import (
 	"example.com/idsync/internal/user"
 )
 
-// Session is one browser's sign-in to one organization, without its Secrets. Those that the Store
-// returns are shared and must not be changed. The JSON is the stored form.
+// Session is one browser's sign-in to one organization, without its Secrets. The Store returns
+// copies, but their Supplied and Ending are shared and must not be changed. The JSON is the stored form.
 type Session struct {
 	// ID is a hash of the cookie's secret.
 	ID           string `json:"id"`

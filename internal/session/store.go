@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"iter"
 	"log/slog"
 	"slices"
 	"sync"
@@ -106,7 +107,8 @@ func (s *Store) Run(ctx context.Context) error {
 	return nil
 }
 
-// Live yields every live session, in no order. The next one overwrites it, so copy a session to keep it.
+// Live yields every live session, in no order. A pointer is valid only until the loop's next turn, so copy a
+// session to keep it.
 func (s *Store) Live(yield func(*Session) bool) {
 	live := s.liveNow()
 	for x := range s.mirror.all {
@@ -116,10 +118,29 @@ func (s *Store) Live(yield func(*Session) bool) {
 	}
 }
 
-// OfOrganization returns an organization's live sessions, the newest first.
-func (s *Store) OfOrganization(org string) []*Session {
-	live := s.liveNow()
-	return within(org, s.mirror.where(func(x *Session) bool { return x.Organization == org && live(x) }))
+// LiveIn is Live for one organization.
+func (s *Store) LiveIn(org string) iter.Seq[*Session] {
+	return func(yield func(*Session) bool) {
+		for x := range s.Live {
+			if x.Organization == org && !yield(x) {
+				return
+			}
+		}
+	}
+}
+
+// OfOrganization returns copies of an organization's live sessions, the newest first. LiveIn needs no memory for them.
+func (s *Store) OfOrganization(org string) (sessions []*Session) {
+	for x := range s.LiveIn(org) {
+		sessions = append(sessions, new(*x))
+	}
+	slices.SortFunc(sessions, newestFirst)
+	return sessions
+}
+
+// WithID returns an organization's live session with that id, or none.
+func (s *Store) WithID(org, id string) []*Session {
+	return within(org, s.mirror.indexed(idText, id, s.liveNow()))
 }
 
 // OfUser returns a user's live sessions, the newest first.

@@ -2,7 +2,6 @@ package session
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"example.com/idsync/internal/config"
@@ -91,17 +90,25 @@ func (s *Store) sweepOften(ctx context.Context) {
 // session, one of them loses the compare-and-set.
 func (s *Store) sweep(ctx context.Context) error {
 	cfg, now := s.config.Get(), time.Now()
-	due := s.mirror.where(func(x *Session) bool { return s.sweepTask(cfg, x, now) != nil })
+	s.mirror.dropExpiredAssertions(now)
 	// Some sessions have expired only by this replica's configured limits, and not by their own ExpiresAt. They
 	// are left alone until the cluster members agree on the configuration.
-	pastLimits := func(x *Session) bool { return x.live(noLimits, now) && !x.live(cfg, now) }
-	rest := slices.DeleteFunc(slices.Clone(due), pastLimits)
-	if !s.limits.Allows(ctx, len(due)-len(rest)) {
-		due = rest
+	var due, pastLimits []string
+	for x := range s.mirror.all {
+		switch {
+		case s.sweepTask(cfg, x, now) == nil:
+		case x.live(noLimits, now) && !x.live(cfg, now):
+			pastLimits = append(pastLimits, x.ID)
+		default:
+			due = append(due, x.ID)
+		}
 	}
-	return each(ctx, due, func(ctx context.Context, x *Session) error {
+	if s.limits.Allows(ctx, len(pastLimits)) {
+		due = append(due, pastLimits...)
+	}
+	return each(ctx, due, func(ctx context.Context, id string) error {
 		// Look at the session again: during a long sweep, another replica may have dealt with it.
-		if x = s.mirror.get(x.ID); x != nil {
+		if x := s.mirror.get(id); x != nil {
 			if do := s.sweepTask(cfg, x, now); do != nil {
 				return do(s, ctx, x)
 			}
