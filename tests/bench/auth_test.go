@@ -22,6 +22,7 @@ import (
 	"example.com/idsync/internal/session"
 	"example.com/idsync/internal/testkit"
 	"example.com/idsync/internal/user"
+	"example.com/idsync/tests/rig"
 )
 
 const authPath = "/auth?org=" + org
