@@ -6,19 +6,19 @@ import (
 	"sync"
 )
 
-// At Go's default the collector takes a twentieth of the time of /auth, so the
-// heap may grow a little further. A higher percentage would take 100,000 sessions
-// past 200 MiB.
+// These say how far the heap may grow beyond what is in use. At Go's default of
+// 100 the collector takes a twentieth of the time of /auth. They are as high as
+// keeps 100,000 sessions within 200 MiB, also while the projection is rebuilt.
 const (
-	tightPercent = 100
-	roomyPercent = 130
+	tightPercent = 70
+	roomyPercent = 120
 )
 
 var (
 	// mu guards all that follows.
 	mu    sync.Mutex
 	roomy bool
-	// tight counts the jobs that have asked for Go's default.
+	// tight counts the jobs that have called Tighten.
 	tight int
 )
 
@@ -26,7 +26,7 @@ var (
 // memory for speed.
 func MakeRoom() { change(func() { roomy = os.Getenv("GOGC") == "" }) }
 
-// Tighten restores Go's default until release is called. It is for a job that
+// Tighten keeps the heap small until release is called. It is for a job that
 // needs much memory of its own.
 func Tighten() (release func()) {
 	change(func() { tight++ })

@@ -19,12 +19,12 @@ func expectPercent(t *testing.T, when string, want uint64) {
 func TestTheHeapIsTightWhileAnyJobAsksForThat(t *testing.T) {
 	t.Setenv("GOGC", "")
 	heap.MakeRoom()
-	expectPercent(t, "at first", 130)
+	expectPercent(t, "at first", 120)
 	first, second := heap.Tighten(), heap.Tighten()
 	first()
-	expectPercent(t, "with one job left", 100)
+	expectPercent(t, "with one job left", 70)
 	second()
-	expectPercent(t, "after both", 130)
+	expectPercent(t, "after both", 120)
 }
 
 func TestGOGCHasTheLastWord(t *testing.T) {
