@@ -1,3 +1,5 @@
+// Package heap keeps a process's heap small during a job that needs much memory of its own. It imports nothing
+// of idsync.
 package heap
 
 import (
@@ -6,42 +8,33 @@ import (
 	"sync"
 )
 
-// These say how far the heap may grow beyond what is in use. At Go's default of
-// 100 the collector takes a twentieth of the time of /auth. They are as high as
-// keeps 100,000 sessions within 200 MiB, also while the projection is rebuilt.
+// These say how far the heap may grow beyond what is in use. The tight one keeps a login service with 100,000
+// sessions within 200 MiB while it rebuilds its projection.
 const (
-	tightPercent = 70
-	roomyPercent = 120
+	defaultPercent = 100
+	tightPercent   = 70
 )
 
 var (
-	// mu guards all that follows.
-	mu    sync.Mutex
-	roomy bool
-	// tight counts the jobs that have called Tighten.
-	tight int
+	// mu guards jobs, which counts the calls of Tighten that have not been released.
+	mu   sync.Mutex
+	jobs int
 )
 
-// MakeRoom lets the heap grow further between collections from now on, trading
-// memory for speed.
-func MakeRoom() { change(func() { roomy = os.Getenv("GOGC") == "" }) }
-
-// Tighten keeps the heap small until release is called. It is for a job that
-// needs much memory of its own.
+// Tighten has the garbage collector run more often until release is called. It does nothing if GOGC is set.
 func Tighten() (release func()) {
-	change(func() { tight++ })
-	return func() { change(func() { tight-- }) }
+	count(+1)
+	return func() { count(-1) }
 }
 
-func change(edit func()) {
+func count(delta int) {
 	mu.Lock()
 	defer mu.Unlock()
-	edit()
-	switch {
-	case !roomy:
-	case tight > 0:
+	switch jobs += delta; {
+	case os.Getenv("GOGC") != "":
+	case jobs > 0:
 		debug.SetGCPercent(tightPercent)
 	default:
-		debug.SetGCPercent(roomyPercent)
+		debug.SetGCPercent(defaultPercent)
 	}
 }

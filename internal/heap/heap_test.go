@@ -18,19 +18,16 @@ func expectPercent(t *testing.T, when string, want uint64) {
 
 func TestTheHeapIsTightWhileAnyJobAsksForThat(t *testing.T) {
 	t.Setenv("GOGC", "")
-	heap.MakeRoom()
-	expectPercent(t, "at first", 120)
 	first, second := heap.Tighten(), heap.Tighten()
 	first()
 	expectPercent(t, "with one job left", 70)
 	second()
-	expectPercent(t, "after both", 120)
+	expectPercent(t, "after both", 100)
 }
 
 func TestGOGCHasTheLastWord(t *testing.T) {
 	t.Setenv("GOGC", "50")
 	debug.SetGCPercent(50)
-	heap.MakeRoom()
 	release := heap.Tighten()
 	expectPercent(t, "during a job", 50)
 	release()
