@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"example.com/idsync/internal/cli/command"
+	"example.com/idsync/internal/heap"
 )
 
 // The default addresses are on loopback, so that nothing is exposed by accident.
@@ -86,6 +87,7 @@ func (f *Flags) Run(cmd *cobra.Command, files []string, run func(context.Context
 		return err
 	}
 	o.ConfigFiles, o.Environ = append(o.ConfigFiles, files...), os.Environ()
+	heap.MakeRoom()
 
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
