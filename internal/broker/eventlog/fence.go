@@ -33,8 +33,9 @@ const (
 	// maxBatchBytes is well below 128 MiB, at which the broker drops messages
 	// that are queued for a stream.
 	maxBatchBytes = 16 << 20
-	// timePerFact is what each fact adds to the time that one try may take.
+	// These are what each fact, and each KiB of it, add to the time that one try may take.
 	timePerFact = 10 * time.Millisecond
+	timePerKiB  = time.Millisecond
 )
 
 // ErrFenced means that USERS has grown past the sequence that the writer knew.
@@ -86,7 +87,11 @@ func nextBatch(msgs []*nats.Msg) []*nats.Msg {
 // because a retry meets the same fence.
 func (l *Log) appendAfter(ctx context.Context, last uint64, firstID string, msgs []*nats.Msg) error {
 	msgs[0].Header.Set(jetstream.ExpectedLastSeqHeader, strconv.FormatUint(last, 10))
-	return l.write(ctx, events.Users, broker.AttemptTimeout+time.Duration(len(msgs))*timePerFact, func(ctx context.Context) (err error) {
+	timeout := broker.AttemptTimeout
+	for _, msg := range msgs {
+		timeout += timePerFact + time.Duration(len(msg.Data)>>10)*timePerKiB
+	}
+	return l.write(ctx, events.Users, timeout, func(ctx context.Context) (err error) {
 		if len(msgs) > 1 {
 			err = l.PublishBatch(ctx, msgs)
 		} else {
