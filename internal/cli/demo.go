@@ -17,7 +17,7 @@ func demoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Try idsync in a browser, with a provider and three applications",
-		Long: `Run idsync, an OpenID provider with fictional accounts and two small applications on 127.0.0.1.
+		Long: `Run idsync, an OpenID provider with fictional accounts and three small applications on 127.0.0.1.
 The demo needs no configuration, and removes its data when it stops.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
